@@ -1,0 +1,19 @@
+cmake_minimum_required(VERSION 3.25)
+project(vouch VERSION 1.0.0 LANGUAGES CXX
+  DESCRIPTION "RPC with a proven caller, at-most-once calls and end-to-end secrecy")
+
+option(VOUCH_BUILD_TOOLS "Build the programs" ${PROJECT_IS_TOP_LEVEL})
+option(VOUCH_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(VOUCH_WERROR "Treat warnings as errors" OFF)
+set(VOUCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+include(cmake/targets.cmake)
+
+find_package(Boost 1.81 REQUIRED)
+find_package(OpenSSL 3.0 REQUIRED)
+find_package(Threads REQUIRED)
+
+if(VOUCH_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

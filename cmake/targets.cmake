@@ -1,0 +1,43 @@
+# How Vouch's own targets are built. Nothing here reaches a project that embeds Vouch.
+include(GNUInstallDirs)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+function(vouch_set_flags target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic
+    -Wno-missing-field-initializers  # designated initializers leave fields at their defaults
+    $<$<CONFIG:Release>:-O2>
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>  # g++ 12 warns falsely about std::string (bug 105329)
+    $<$<BOOL:${VOUCH_WERROR}>:-Werror>)
+  if(VOUCH_SANITIZE)
+    target_compile_options(${target} PRIVATE -fsanitize=${VOUCH_SANITIZE} -fno-sanitize-recover=all
+      $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
+    target_link_options(${target} PUBLIC -fsanitize=${VOUCH_SANITIZE})
+  endif()
+endfunction()
+
+# vouch_library(core SOURCES...) makes vouch_core from the calling folder.
+function(vouch_library name)
+  add_library(vouch_${name} ${ARGN})
+  add_library(vouch::${name} ALIAS vouch_${name})
+  vouch_set_flags(vouch_${name})
+  set_target_properties(vouch_${name} PROPERTIES EXPORT_NAME ${name} POSITION_INDEPENDENT_CODE ON
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  target_compile_options(vouch_${name} PRIVATE -fno-semantic-interposition)
+  target_include_directories(vouch_${name}
+    PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE ${PROJECT_SOURCE_DIR})
+endfunction()
+
+# vouch_program(NAME SOURCES...) makes bin/NAME.
+function(vouch_program name)
+  add_executable(${name} ${ARGN})
+  vouch_set_flags(${name})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+endfunction()

@@ -1,0 +1,19 @@
+find_package(Boost 1.81 REQUIRED COMPONENTS unit_test_framework)
+
+add_library(test_main STATIC support/main.cpp)
+vouch_set_flags(test_main)
+target_link_libraries(test_main PUBLIC Boost::unit_test_framework)
+
+# vouch_test(core SOURCES...) makes the Boost.Test program bin/test_core, and the CTest test "core".
+# Test code is not optimised and is compiled in batches, which keeps a cold build short.
+function(vouch_test name)
+  vouch_program(test_${name} ${ARGN})
+  target_link_libraries(test_${name} PRIVATE test_main)
+  target_compile_options(test_${name} PRIVATE -O0)
+  target_compile_definitions(test_${name} PRIVATE
+    VOUCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}" VOUCH_BIN_DIR="${PROJECT_BINARY_DIR}/bin")
+  set_target_properties(test_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
+  add_test(NAME ${name} COMMAND test_${name} --report_level=short)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endfunction()
+
