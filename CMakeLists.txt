@@ -13,6 +13,8 @@ find_package(Boost 1.81 REQUIRED)
 find_package(OpenSSL 3.0 REQUIRED)
 find_package(Threads REQUIRED)
 
+add_subdirectory(core)
+
 if(VOUCH_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -17,3 +17,4 @@ function(vouch_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
+add_subdirectory(core)

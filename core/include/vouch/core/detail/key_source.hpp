@@ -1,0 +1,45 @@
+// What clients and servers need from a keystore. Not public API: applications pass a Keystore.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "vouch/core/key_provider.hpp"
+
+namespace vouch::detail {
+
+/// One principal's keys and policy at one moment. Immutable, and shared between threads.
+class Keyring {
+ public:
+  virtual ~Keyring() = default;
+
+  /// The provider that policy names for `peer`, when the local end is `self`. Never null.
+  /// Throws Error{Code::permission_denied} if the peer is denied.
+  virtual std::shared_ptr<const KeyProvider> provider(const Principal& peer, Role self) const = 0;
+};
+
+/// A principal's keys over time. Thread-safe.
+class KeySource {
+ public:
+  virtual ~KeySource() = default;
+
+  /// The same for the source's whole life.
+  virtual const Principal& principal() const = 0;
+  virtual std::shared_ptr<const Keyring> current() const = 0;
+
+  /// Grows whenever current() changes. It is read for every call, so it takes no lock.
+  virtual std::uint64_t generation() const = 0;
+
+  /// Whether anything changed that refresh() would take in. Quick, and never throws. Clients and
+  /// servers ask about once a second while they are in use.
+  virtual bool changed() const = 0;
+
+  /// Takes in changes. If they are broken, it throws an Error and keeps the current keys, and
+  /// changed() is then false until something changes again.
+  virtual void refresh() = 0;
+
+  /// True if refresh() may wait, as on a token or a passphrase: it then runs off the event loop.
+  virtual bool refresh_may_block() const = 0;
+};
+
+}  // namespace vouch::detail

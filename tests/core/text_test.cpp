@@ -1,0 +1,31 @@
+#include "core/src/text.hpp"
+
+#include "tests/support/checks.hpp"
+
+using namespace vouch;
+using namespace vouch::detail;
+using namespace vouch::test;
+
+BOOST_AUTO_TEST_SUITE(texts)
+
+BOOST_AUTO_TEST_CASE(reasonable_names_are_principals) {
+  for (const char* name : {"Alice", "../x", "a,CN=b", "Zoë Müller", "李雷", "spiffe://a/b"}) {
+    BOOST_TEST(Principal(name).name() == name);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(misleading_names_are_refused) {
+  const std::string right_to_left_override = {'a', '\xe2', '\x80', '\xae', 'b'};
+  for (const std::string& name :
+       {std::string(), std::string(256, 'a'), std::string("a\0b", 3), std::string("a\nb"),
+        std::string(" a"), std::string("\xff"), std::string("\xc0\xaf"), right_to_left_override}) {
+    BOOST_TEST(error_of([&] { return Principal(name); }).code() == Code::invalid_argument);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_strangers_text_is_shown_as_one_harmless_line) {
+  BOOST_TEST(printable("é\r\n\x1b[2J\xff") == "é\\x0d\\x0a\\x1b[2J\\xff");
+  BOOST_TEST(printable("abcdef", 3) == "abc...");
+}
+
+BOOST_AUTO_TEST_SUITE_END()
