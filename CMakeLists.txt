@@ -14,6 +14,7 @@ find_package(OpenSSL 3.0 REQUIRED)
 find_package(Threads REQUIRED)
 
 add_subdirectory(core)
+add_subdirectory(keys)
 
 if(VOUCH_BUILD_TESTS)
   enable_testing()

@@ -18,3 +18,4 @@ function(vouch_test name)
 endfunction()
 
 add_subdirectory(core)
+add_subdirectory(keys)

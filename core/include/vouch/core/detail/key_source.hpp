@@ -1,12 +1,20 @@
 // What clients and servers need from a keystore. Not public API: applications pass a Keystore.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
+#include <vector>
 
 #include "vouch/core/key_provider.hpp"
 
 namespace vouch::detail {
+
+/// A secret that the replicas of one principal share, to wrap what they put in a shared store.
+struct ClusterKey {
+  std::array<std::uint8_t, 16> id;  ///< Derived from the key, and safe to store in the clear.
+  Secret key;                       ///< 32 random bytes.
+};
 
 /// One principal's keys and policy at one moment. Immutable, and shared between threads.
 class Keyring {
@@ -16,6 +24,10 @@ class Keyring {
   /// The provider that policy names for `peer`, when the local end is `self`. Never null.
   /// Throws Error{Code::permission_denied} if the peer is denied.
   virtual std::shared_ptr<const KeyProvider> provider(const Principal& peer, Role self) const = 0;
+
+  /// Every key that may unwrap at `now`, or none if the keystore has none. Wrap with the first.
+  /// Which one that is changes with time, and not only with the keyring.
+  virtual std::vector<ClusterKey> cluster_keys(WallTime /*now*/) const { return {}; }
 };
 
 /// A principal's keys over time. Thread-safe.

@@ -1,0 +1,51 @@
+// What a Keystore's handles share: its contents over time. Thread-safe.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <mutex>
+
+#include "keys/src/contents.hpp"
+
+namespace vouch::detail {
+
+/// Where a keystore's contents come from, if not from the program alone.
+class KeyOrigin {
+ public:
+  virtual ~KeyOrigin() = default;
+  /// Called by one thread at a time. The other two are called by any, and never wait for it.
+  virtual Contents load() = 0;
+  virtual bool changed() const = 0;
+  virtual bool load_may_block() const = 0;
+};
+
+class LiveKeys final : public KeySource {
+ public:
+  /// It must change nothing if it throws. It is applied again after each load.
+  using Edit = std::function<void(Contents&)>;
+
+  explicit LiveKeys(Contents contents, std::unique_ptr<KeyOrigin> origin = nullptr);
+
+  const Principal& principal() const override { return principal_; }
+  std::shared_ptr<const Keyring> current() const override;
+  std::uint64_t generation() const override { return generation_.load(); }
+  bool changed() const override { return origin_ && origin_->changed(); }
+  void refresh() override;
+  bool refresh_may_block() const override { return origin_ && origin_->load_may_block(); }
+
+  void edit(Edit change);
+
+ private:
+  const Principal principal_;
+  const std::unique_ptr<KeyOrigin> origin_;
+  std::atomic<std::uint64_t> generation_ = 1;
+
+  std::mutex loading_;  ///< Taken before mutex_, and held while a load waits.
+  mutable std::mutex mutex_;
+  std::shared_ptr<Contents> contents_;
+  /// Made on demand. While it is null no one else sees contents_, so a run of edits copies nothing.
+  mutable std::shared_ptr<const Keyring> keyring_;
+  std::vector<Edit> edits_;
+};
+
+}  // namespace vouch::detail

@@ -1,0 +1,125 @@
+#include "keys/src/pki/trust_set.hpp"
+
+#include <algorithm>
+
+#include "core/src/text.hpp"
+#include "vouch/core/error.hpp"
+
+namespace vouch::detail {
+namespace {
+
+bool matches_pattern(std::string_view pattern, std::string_view name) {
+  const std::size_t star = pattern.find('*');
+  if (star == std::string_view::npos) return name == pattern;
+  return name.size() + 1 >= pattern.size() && name.starts_with(pattern.substr(0, star)) &&
+         name.ends_with(pattern.substr(star + 1));
+}
+
+void require_authority(const Certificate& certificate) {
+  if (!certificate.is_authority()) {
+    throw Error(Code::bad_configuration,
+                "the certificate of " + certificate.subject() + " is not a CA's");
+  }
+}
+
+}  // namespace
+
+bool TrustSet::Root::may_vouch_for(std::string_view name) const {
+  return names.empty() || std::ranges::any_of(names, [&](const std::string& pattern) {
+           return matches_pattern(pattern, name);
+         });
+}
+
+void TrustSet::add_root(const Certificate& root, const std::vector<std::string>& names) {
+  require_authority(root);
+  if (!root.is_self_signed()) {
+    throw Error(Code::bad_configuration, "the certificate of " + root.subject() +
+                                             " is not a root: it was issued by " + root.issuer());
+  }
+  for (const std::string& pattern : names) {
+    if (pattern.empty() || std::ranges::count(pattern, '*') > 1 || !is_printable(pattern)) {
+      throw Error(Code::bad_configuration,
+                  quote(pattern) + " is not a name, or a pattern with one '*'");
+    }
+  }
+  // A renewed root has the old one's key. It takes the old one's place, and so its limits too.
+  for (Root& known : roots) {
+    if (known.certificate.key_digest() != root.key_digest()) continue;
+    if (known.certificate.subject() != root.subject()) continue;
+    if (root.not_after() > known.certificate.not_after()) known.certificate = root;
+    if (!names.empty()) known.names = names;
+    return;
+  }
+  roots.push_back({root, names});
+}
+
+void TrustSet::add_intermediate(const Certificate& intermediate) {
+  require_authority(intermediate);
+  if (std::ranges::count(intermediates, intermediate) == 0) intermediates.push_back(intermediate);
+}
+
+const Certificate* TrustSet::signer_of(const Crl& crl) const {
+  for (const Root& root : roots) {
+    if (crl.issued_by(root.certificate)) return &root.certificate;
+  }
+  for (const Certificate& intermediate : intermediates) {
+    if (crl.issued_by(intermediate)) return &intermediate;
+  }
+  return nullptr;
+}
+
+bool TrustSet::add_crl(const Crl& crl) {
+  if (crl.is_delta()) {
+    throw Error(Code::bad_configuration,
+                "the CRL of " + crl.issuer() + " is a delta CRL; Vouch needs a complete one");
+  }
+  const Certificate* signer = signer_of(crl);
+  if (signer == nullptr) {
+    throw Error(Code::bad_configuration,
+                "the CRL of " + crl.issuer() +
+                    " was not signed by any of the keystore's roots and intermediates");
+  }
+  const Digest issuer = signer->key_digest();
+  for (Revocations& known : crls) {
+    if (known.issuer != issuer || known.crl.issuer() != crl.issuer()) continue;
+    if (known.crl.scope() != crl.scope()) continue;
+    if (known.crl.newer_than(crl)) return false;
+    known.crl = crl;
+    return true;
+  }
+  crls.push_back({issuer, crl});
+  return true;
+}
+
+bool TrustSet::remove_root(const Certificate& root) {
+  const auto same_key = [&](const Root& r) {
+    return r.certificate.key_digest() == root.key_digest();
+  };
+  if (std::erase_if(roots, same_key) == 0) return false;
+  std::vector<Certificate> removed{root};
+  for (std::size_t i = 0; i < removed.size(); ++i) {
+    const Certificate parent = removed[i];
+    std::erase_if(intermediates, [&](const Certificate& intermediate) {
+      if (!intermediate.issued_by(parent)) return false;
+      removed.push_back(intermediate);
+      return true;
+    });
+  }
+  std::erase_if(crls, [&](const Revocations& known) { return signer_of(known.crl) == nullptr; });
+  return true;
+}
+
+void TrustSet::keep_newer_crls(const TrustSet& earlier) {
+  TrustSet all = *this;
+  all.intermediates.insert(all.intermediates.end(), earlier.intermediates.begin(),
+                           earlier.intermediates.end());
+  for (const Revocations& known : earlier.crls) {
+    const Certificate* signer = all.signer_of(known.crl);
+    if (signer == nullptr) continue;
+    // Peers bring their own intermediates, so one that left the keystore may still be in use.
+    if (signer_of(known.crl) == nullptr) add_intermediate(*signer);
+    add_crl(known.crl);
+  }
+}
+
+}  // namespace vouch::detail
