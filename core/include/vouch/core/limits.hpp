@@ -1,0 +1,35 @@
+// What a server lets its peers use. A plain value; docs/security.md says what happens at each
+// limit.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+
+namespace vouch {
+
+struct Limits {
+  /// Bytes in one message.
+  std::size_t message_size = std::size_t{16} << 20;
+  /// Open connections.
+  std::size_t connections = 20'000;
+  /// Handlers that have started and not finished.
+  std::size_t calls = 16'384;
+  /// Bytes of large messages in connections' buffers; and, apart, of running calls' requests.
+  std::size_t buffered_bytes = std::size_t{1} << 30;
+
+  std::size_t contexts = 100'000;
+  std::size_t contexts_per_principal = 16'384;
+  /// Bytes of replies kept for callers that may ask again. One principal gets a quarter at most.
+  std::size_t stored_reply_bytes = std::size_t{256} << 20;
+  /// For each event loop, with bursts of as many.
+  std::size_t hellos_per_second = 10'000;
+
+  /// How long a context runs new calls.
+  std::chrono::seconds context_lifetime = std::chrono::hours(1);
+  /// How long a connection or a context may stay unused.
+  std::chrono::milliseconds idle_timeout = std::chrono::minutes(10);
+  /// How long a peer may take to send one message, or to read what is waiting for it.
+  std::chrono::milliseconds transfer_timeout = std::chrono::seconds(30);
+};
+
+}  // namespace vouch

@@ -1,0 +1,137 @@
+#include "core/src/control.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "core/src/text.hpp"
+
+namespace vouch::detail {
+namespace {
+
+enum class Item : std::uint8_t {
+  kind = 1,
+  target = 2,
+  timeout = 3,
+  ack = 4,
+  metadata = 5,
+  failure = 6,
+  progress = 7,
+};
+
+constexpr std::size_t max_control_size = 32 << 10;
+
+void start_item(Buffer& out, Item item, std::size_t size) {
+  out.put_u8(static_cast<std::uint8_t>(item));
+  out.put_u32(static_cast<std::uint32_t>(size));
+}
+
+/// Calls `read` with each item and a reader of its value.
+template <class Read>
+void read_items(ByteView bytes, Read read) {
+  Reader in(bytes, "the control part");
+  if (bytes.size() > max_control_size) in.fail("is longer than 32 KiB");
+  while (!in.done()) {
+    const Item item{in.u8()};
+    Reader value(in.field(), "an item of the control part");
+    read(item, value);
+  }
+}
+
+Ack read_ack(Reader& in) {
+  Ack ack{in.u64(), {}};
+  while (!in.done()) {
+    if (ack.ranges.size() == Ack::max_ranges) in.fail("has more than 16 ranges");
+    ack.ranges.push_back({in.u64(), in.u64()});
+  }
+  return ack;
+}
+
+}  // namespace
+
+void check_metadata(const Metadata& metadata) {
+  std::size_t bytes = 0;
+  for (const auto& [key, value] : metadata) {
+    bytes += key.size() + value.size();
+    if (!is_utf8(key) || !is_utf8(value)) {
+      throw Error(Code::invalid_argument, "the metadata entry " + quote(key) + " is not UTF-8");
+    }
+  }
+  if (metadata.size() > max_metadata_entries || bytes > max_metadata_bytes) {
+    throw Error(Code::too_large, "the metadata has more than 64 entries or 8 KiB");
+  }
+}
+
+void write_control(Buffer& out, const RequestControl& control) {
+  if (control.kind != RequestKind::call) {
+    start_item(out, Item::kind, 1);
+    out.put_u8(static_cast<std::uint8_t>(control.kind));
+  }
+  if (control.target != 0) {
+    start_item(out, Item::target, 8);
+    out.put_u64(control.target);
+  }
+  if (control.timeout) {
+    start_item(out, Item::timeout, 4);
+    out.put_u32(static_cast<std::uint32_t>(std::clamp<std::int64_t>(
+        control.timeout->count(), 0, std::numeric_limits<std::uint32_t>::max())));
+  }
+  if (control.ack.floor != 0) {
+    start_item(out, Item::ack, 8 + 16 * control.ack.ranges.size());
+    out.put_u64(control.ack.floor);
+    for (const Range& range : control.ack.ranges) {
+      out.put_u64(range.first);
+      out.put_u64(range.end);
+    }
+  }
+  for (const auto& [key, value] : control.metadata) {
+    start_item(out, Item::metadata, 4 + key.size() + value.size());
+    out.put_field(key);
+    out.put(value);
+  }
+}
+
+void write_control(Buffer& out, const ReplyControl& control) {
+  if (control.failure) {
+    start_item(out, Item::failure, 3 + control.failure->message.size());
+    out.put_u16(static_cast<std::uint16_t>(control.failure->code));
+    out.put_u8(static_cast<std::uint8_t>(control.failure->outcome));
+    out.put(control.failure->message);
+  }
+  if (control.progress) {
+    start_item(out, Item::progress, 1);
+    out.put_u8(static_cast<std::uint8_t>(*control.progress));
+  }
+}
+
+RequestControl parse_request_control(ByteView bytes) {
+  RequestControl control;
+  read_items(bytes, [&](Item item, Reader& in) {
+    if (item == Item::kind) control.kind = RequestKind{in.u8()};
+    if (item == Item::target) control.target = in.u64();
+    if (item == Item::timeout) control.timeout = std::chrono::milliseconds(in.u32());
+    if (item == Item::ack) control.ack = read_ack(in);
+    if (item == Item::metadata) {
+      const std::string_view key = in.text_field();
+      if (!control.metadata.emplace(key, text_of(in.take_rest())).second) {
+        in.fail("repeats the metadata key " + quote(key));
+      }
+    }
+  });
+  check_metadata(control.metadata);
+  return control;
+}
+
+ReplyControl parse_reply_control(ByteView bytes) {
+  ReplyControl control;
+  read_items(bytes, [&](Item item, Reader& in) {
+    if (item == Item::progress) control.progress = Progress{in.u8()};
+    if (item == Item::failure) {
+      const Code code{in.u16()};
+      const Outcome outcome = std::min(Outcome{in.u8()}, Outcome::unknown);
+      control.failure = Failure{code, outcome, printable(text_of(in.take_rest()), 2048)};
+    }
+  });
+  return control;
+}
+
+}  // namespace vouch::detail

@@ -1,0 +1,40 @@
+#include "core/src/server/handshake_budget.hpp"
+
+#include <algorithm>
+
+namespace vouch::detail {
+namespace {
+
+constexpr Duration most_credit = std::chrono::milliseconds(100);
+constexpr Duration busy_window = std::chrono::milliseconds(100);
+constexpr long busy_calls_per_window = 50;
+
+}  // namespace
+
+HandshakeBudget::HandshakeBudget(std::size_t hellos_per_second)
+    : rate_(static_cast<double>(hellos_per_second)), hellos_(rate_), credit_(most_credit) {}
+
+void HandshakeBudget::refill(Time now) {
+  const Duration elapsed = std::max(now - std::exchange(refilled_, now), Duration::zero());
+  hellos_ = std::min(rate_, hellos_ + rate_ * std::chrono::duration<double>(elapsed).count());
+  if (const auto windows = (now - window_start_) / busy_window; windows > 0) {
+    busy_ = static_cast<long>(established_calls_) >= busy_calls_per_window * windows;
+    established_calls_ = 0;
+    window_start_ = now;
+  }
+  credit_ = busy_ ? std::min(most_credit, credit_ + elapsed / 4) : most_credit;
+}
+
+bool HandshakeBudget::admit_hello(Time now) {
+  refill(now);
+  if (hellos_ < 1 || credit_ <= Duration::zero()) return false;
+  hellos_ -= 1;
+  return true;
+}
+
+bool HandshakeBudget::admit_opening(Time now) {
+  refill(now);
+  return credit_ > -most_credit;
+}
+
+}  // namespace vouch::detail

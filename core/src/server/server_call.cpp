@@ -1,0 +1,108 @@
+#include "core/src/server/server_call.hpp"
+
+#include "core/src/server/server_machine.hpp"
+#include "core/src/text.hpp"
+
+namespace vouch::detail {
+namespace {
+
+/// The most that a frame adds to a reply's payload, and the most that a signature adds to that.
+constexpr std::size_t reply_overhead = 128;
+constexpr std::size_t signature_overhead = 2048;
+
+}  // namespace
+
+ServerCall::ServerCall(ServerMachine& machine, std::shared_ptr<Peer> peer,
+                       const RecordHeader& header)
+    : machine_(machine),
+      host_(machine.host_.shared_from_this()),
+      peer_(std::move(peer)),
+      header_(header),
+      arrived_(host_->now()) {}
+
+void ServerCall::keep_payload() {
+  if (!kept_payload_.empty()) return;
+  kept_payload_.put(payload_);
+  payload_ = kept_payload_.view();
+}
+
+void ServerCall::cancel(Code why) {
+  if (cancelled_) return;
+  cancelled_ = why;
+  if (on_cancel) std::exchange(on_cancel, nullptr)();
+}
+
+void ServerCall::reply(Buffer payload) {
+  const std::size_t limit = machine_.shared_->limits.message_size;
+  if (payload.size() + reply_overhead + (signed_ ? signature_overhead : 0) > limit) {
+    throw Error(Code::too_large, "the result takes " + std::to_string(payload.size()) +
+                                     " bytes, and a message may have " + std::to_string(limit));
+  }
+  answer({}, std::move(payload));
+}
+
+void ServerCall::fail(Code code, std::string_view message) {
+  fail({code, outcome(), printable(message)});
+}
+
+void ServerCall::fail(const Failure& failure) {
+  if (!reply_needs_signature(failure.code, failure.outcome)) signed_.reset();
+  answer({failure}, machine_.dispatcher_.fault(*this, failure));
+}
+
+void ServerCall::answer(const ReplyControl& control, Buffer payload) {
+  on_cancel = nullptr;
+  Buffer written;
+  write_control(written, control);
+  if (signed_) return sign_and_send(std::move(written), std::move(payload));
+  send({written.view(), {}, payload.view()});
+}
+
+void ServerCall::sign_and_send(Buffer control, Buffer payload) {
+  Bytes statement =
+      reply_statement(context_->subject(header_), control.view(), payload.view(), signed_->hash);
+  run_step(
+      *host_, context_->signer_may_block(),
+      [signer = context_->signer(), statement = std::move(statement)] {
+        return signer->sign(statement);
+      },
+      [self = shared_from_this(), control = std::move(control),
+       payload = std::move(payload)](const Result<Bytes>& signature) {
+        if (!signature) {
+          self->machine_.dispatcher_.refused(*self->peer_, signature.error());
+          return self->fail(Code::result_gone, "the owner could not sign its reply");
+        }
+        self->send({control.view(), signature.value(), payload.view()});
+        if (auto& evidence = self->signed_->evidence) {
+          evidence->reply.control = control.to_bytes();
+          evidence->reply.payload = payload.to_bytes();
+          evidence->reply.signature = signature.value();
+          self->machine_.shared_->on_evidence(*evidence);
+        }
+      });
+}
+
+void ServerCall::send(const Contents& contents) {
+  if (!context_) {
+    return deliver(make_frame(PlainReply{header_.seq, contents.control, contents.payload}).view());
+  }
+  context_->report(machine_.shared_->observer, Observer::Kind::begin_reply, header_,
+                   contents.payload);
+  Buffer frame;
+  begin_reply(frame, header_, context_->keys().record_size(header_.level, contents));
+  context_->keys().seal(frame, header_, contents);
+  deliver(frame.view());
+  if (claim_won_) {
+    const Time now = running_bytes_ ? host_->now() : arrived_;
+    context_->stored->finish(header_.seq, started_, std::move(frame), now);
+  }
+}
+
+void ServerCall::deliver(ByteView frame) {
+  answered_ = true;
+  if (running_bytes_) machine_.forget_running(*this);
+  peer_->send(frame);
+  for (const auto& waiter : waiters_) waiter->send(frame);
+}
+
+}  // namespace vouch::detail
