@@ -1,0 +1,35 @@
+# The paper's two calculi, and vouch-validate (docs/validation.md). None of it is installed.
+add_library(calculi STATIC
+  object/evaluation.cpp
+  object/generator.cpp
+  object/parser.cpp
+  object/program.cpp
+  object/typing.cpp
+  object/values.cpp
+  spi/checker.cpp
+  spi/environment.cpp
+  spi/process_parser.cpp
+  spi/rehearsal.cpp
+  spi/subtyping.cpp
+  spi/system_parser.cpp
+  spi/term.cpp
+  spi/term_parser.cpp
+  syntax/source.cpp
+  syntax/tokens.cpp
+  translation.cpp)
+vouch_set_flags(calculi)
+set_target_properties(calculi PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(calculi PRIVATE -O0)
+target_compile_definitions(calculi PUBLIC VALIDATION_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
+target_include_directories(calculi PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(calculi PRIVATE vouch::keys)
+
+vouch_program(vouch-validate main.cpp)
+target_compile_options(vouch-validate PRIVATE -O0)
+target_link_libraries(vouch-validate PRIVATE calculi)
+
+vouch_test(validation
+  checker_test.cpp
+  object_test.cpp
+  protocols_test.cpp)
+target_link_libraries(test_validation PRIVATE calculi vouch::core)
