@@ -39,13 +39,15 @@ class Trust {
                                               const Principal& expected, Role peer,
                                               WallTime now) const;
 
+  /// The same but for the name, with nothing remembered. `whose` names the certificate in errors.
+  std::shared_ptr<const VerifiedChain> examine(ByteView encoded_chain, Purpose purpose,
+                                               const std::string& whose, WallTime now) const;
+
   /// The chain, if it has passed before and is still remembered.
   std::shared_ptr<const VerifiedChain> remembered(ByteView encoded_chain) const;
   std::size_t remembered_count() const;
 
  private:
-  std::shared_ptr<const VerifiedChain> examine(ByteView encoded_chain, Purpose purpose,
-                                               const std::string& whose, WallTime now) const;
   Chain path_to_root(const Chain& chain, const std::string& whose, WallTime now) const;
   WallTime check_crls(const Chain& path, const std::string& whose, WallTime now) const;
   void remember(const std::shared_ptr<const VerifiedChain>& chain) const;

@@ -58,6 +58,21 @@ void TrustSet::add_intermediate(const Certificate& intermediate) {
   if (std::ranges::count(intermediates, intermediate) == 0) intermediates.push_back(intermediate);
 }
 
+bool TrustSet::leads_to_root(const Certificate& certificate) const {
+  std::vector<const Certificate*> reached{&certificate};
+  for (std::size_t i = 0; i < reached.size(); ++i) {
+    for (const Root& root : roots) {
+      if (reached[i]->issued_by(root.certificate)) return true;
+    }
+    for (const Certificate& above : intermediates) {
+      if (std::ranges::count(reached, &above) == 0 && reached[i]->issued_by(above)) {
+        reached.push_back(&above);
+      }
+    }
+  }
+  return false;
+}
+
 const Certificate* TrustSet::signer_of(const Crl& crl) const {
   for (const Root& root : roots) {
     if (crl.issued_by(root.certificate)) return &root.certificate;

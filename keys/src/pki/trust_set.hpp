@@ -40,6 +40,8 @@ struct TrustSet {
   /// Keeps each CRL of `earlier` that is missing or older here, if its issuer is still here.
   void keep_newer_crls(const TrustSet& earlier);
 
+  /// Whether signatures lead from it to a root. Whether they are valid today is another matter.
+  bool leads_to_root(const Certificate& certificate) const;
   /// The root or intermediate that signed the CRL, or null.
   const Certificate* signer_of(const Crl& crl) const;
 

@@ -9,6 +9,7 @@
 #include "keys/src/pki/signing.hpp"
 #include "keys/src/time.hpp"
 #include "vouch/core/detail/buffer.hpp"
+#include "vouch/core/error.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -163,6 +164,23 @@ Chain decode_chain(ByteView encoded) {
     chain.push_back(std::move(*certificate));
   } while (!in.done());
   return chain;
+}
+
+void check_own_chain(const Chain& chain, Purpose purpose, const Principal& principal) {
+  const auto refuse = [](const std::string& why) { throw Error(Code::bad_configuration, why); };
+  if (const char* why = chain.front().unfit_for(purpose)) {
+    refuse("the certificate cannot be used for " + std::string(to_string(purpose)) + ": " + why);
+  }
+  const std::string name = chain.front().name().text;
+  if (name != principal.name()) {
+    refuse("the certificate names " + quote(name) + ", but the keystore's principal is " +
+           quote(principal.name()));
+  }
+  // The slack is for what a provider sends beside the chain.
+  if (chain.size() > max_chain_length ||
+      encode_chain(chain).size() > KeyProvider::max_field_size - 1000) {
+    refuse("the chain has more than 8 certificates, or more than 19,000 bytes");
+  }
 }
 
 std::optional<Crl> Crl::parse(ByteView der) {

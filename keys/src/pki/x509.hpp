@@ -99,6 +99,9 @@ Bytes encode_chain(const Chain& chain);
 /// Throws Error{Code::malformed}.
 Chain decode_chain(ByteView encoded);
 
+/// Throws Error{Code::bad_configuration} unless `principal` could present it for `purpose`.
+void check_own_chain(const Chain& chain, Purpose purpose, const Principal& principal);
+
 class Crl {
  public:
   struct Entry {

@@ -1,0 +1,317 @@
+#include "keys/src/folder/manifest.hpp"
+
+#include <algorithm>
+
+#include "core/src/text.hpp"
+#include "keys/src/folder/json.hpp"
+#include "keys/src/folder/material.hpp"
+
+namespace vouch::detail {
+namespace {
+
+/// Runs `action`, and puts the place before the message of any Error from it.
+template <class Action>
+auto at_place(const JsonPlace& place, Action action) {
+  try {
+    return action();
+  } catch (const Error& error) {
+    place.fail(error.message());
+  }
+}
+
+Rule rule_from(const JsonPlace& place, bool is_default) {
+  Rule rule;
+  if (const auto custom = place.find("custom_provider")) {
+    if (place.find("provider")) custom->fail("give either provider or custom_provider, not both");
+    rule.provider = custom->string();
+    at_place(*custom, [&] { check_custom_provider_name(rule.provider); });
+  } else {
+    const JsonPlace provider = place.at("provider");
+    rule.provider = provider.one_of(
+        {shared_key_name, signature_name, session_key_name, deny_name, default_name});
+    if (is_default && rule.provider == default_name) provider.fail("the default cannot be itself");
+  }
+  if (const auto sign = place.find("sign")) {
+    if (rule.provider != signature_name) sign->fail("it is only for the signature provider");
+    rule.sign = sign->one_of({"each", "once"}) == "once" ? Sign::once : Sign::each;
+  }
+  return rule;
+}
+
+WallTime time_from(const JsonPlace& place) {
+  const std::optional<WallTime> time = parse_time(place.string());
+  if (!time) place.fail(quote(place.string()) + " is not a time such as 2030-01-31T12:00:00Z");
+  return std::min(*time, end_of_time);
+}
+
+KeyGenerations keys_from(const JsonPlace& place, std::string_view field, bool may_start_later) {
+  KeyGenerations keys;
+  for (const JsonPlace& entry : place.list(field)) {
+    if (keys.size() == max_key_generations) entry.fail("there may be at most 16 keys");
+    if (may_start_later) {
+      entry.allow_only({"file", "from", "until"});
+    } else {
+      entry.allow_only({"file", "until"});
+    }
+    TimedKey& key = keys.emplace_back();
+    key.file = entry.at("file").string();
+    if (const auto from = entry.find("from")) key.from = time_from(*from);
+    if (const auto until = entry.find("until")) key.until = time_from(*until);
+  }
+  return keys;
+}
+
+/// A direction that is left out is denied.
+Link link_from(const std::optional<JsonPlace>& place) {
+  if (!place) return {};
+  place->allow_only({"provider", "custom_provider", "sign", "keys"});
+  return {rule_from(*place, false), keys_from(*place, "keys", false)};
+}
+
+std::vector<std::string> strings_from(const JsonPlace& place, std::string_view field) {
+  std::vector<std::string> strings;
+  for (const JsonPlace& entry : place.list(field)) strings.push_back(entry.string());
+  return strings;
+}
+
+Manifest::RootFile root_from(const JsonPlace& place) {
+  place.allow_only({"certificate", "names"});
+  Manifest::RootFile root{place.at("certificate").string(), strings_from(place, "names")};
+  if (root.names.empty() && place.find("names")) {
+    place.at("names").fail("it is empty; leave it out to let the root vouch for any name");
+  }
+  return root;
+}
+
+Manifest manifest_from(const JsonPlace& top) {
+  top.require_version_1();
+  top.allow_only({"version", "principal", "signing", "encryption", "roots", "intermediates", "crls",
+                  "stale_crl", "default", "peers", "cluster_keys"});
+  Manifest manifest;
+  const JsonPlace principal = top.at("principal");
+  const std::string& name = principal.string();
+  manifest.principal = at_place(principal, [&] { return Principal(name); });
+  for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
+    const auto files = top.find(to_string(purpose));
+    if (!files) continue;
+    files->allow_only({"certificate", "key"});
+    manifest.identity(purpose) = {files->at("certificate").string(), files->at("key").string()};
+  }
+  for (const JsonPlace& root : top.list("roots")) manifest.roots.push_back(root_from(root));
+  manifest.intermediates = strings_from(top, "intermediates");
+  manifest.crls = strings_from(top, "crls");
+  if (const auto stale = top.find("stale_crl")) {
+    manifest.refuse_stale_crl = stale->one_of({"use", "refuse"}) == "refuse";
+  }
+  if (const auto fallback = top.find("default")) {
+    fallback->allow_only({"provider", "custom_provider", "sign"});
+    manifest.policy.fallback = rule_from(*fallback, true);
+    manifest.has_default = true;
+  }
+  if (const auto peers = top.find("peers")) {
+    for (const JsonPlace& peer : peers->fields()) {
+      peer.allow_only({"to", "from"});
+      manifest.policy.peers[at_place(peer, [&] { return Principal(peer.name()); })] = {
+          link_from(peer.find("to")), link_from(peer.find("from"))};
+    }
+  }
+  manifest.cluster_keys = keys_from(top, "cluster_keys", true);
+  return manifest;
+}
+
+Json json_of(const Rule& rule) {
+  const bool custom = !is_built_in_provider(rule.provider) && rule.provider != deny_name &&
+                      rule.provider != default_name;
+  Json json = Json::object();
+  json.add(custom ? "custom_provider" : "provider", rule.provider);
+  if (rule.sign == Sign::once) json.add("sign", "once");
+  return json;
+}
+
+Json json_of(const KeyGenerations& keys) {
+  Json list = Json::array();
+  for (const TimedKey& key : keys) {
+    Json entry = Json::object();
+    entry.add("file", key.file);
+    if (key.from != WallTime{}) entry.add("from", format_time(key.from));
+    if (key.until != end_of_time) entry.add("until", format_time(key.until));
+    list.push(std::move(entry));
+  }
+  return list;
+}
+
+Json json_of(const Link& link) {
+  Json json = json_of(link.rule);
+  if (!link.keys.empty()) json.add("keys", json_of(link.keys));
+  return json;
+}
+
+Json json_of(const Manifest& manifest) {
+  Json top = Json::object();
+  const auto add_unless_empty = [&](std::string_view field, Json list) {
+    if (!list.items.empty()) top.add(field, std::move(list));
+  };
+  top.add("version", Json::number(1)).add("principal", manifest.principal.name());
+  for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
+    if (const auto& files = manifest.identity(purpose)) {
+      top.add(to_string(purpose),
+              Json::object().add("certificate", files->certificate).add("key", files->key));
+    }
+  }
+  Json roots = Json::array();
+  for (const Manifest::RootFile& root : manifest.roots) {
+    roots.push(Json::object().add("certificate", root.certificate));
+    if (!root.names.empty()) roots.items.back().add("names", Json::strings(root.names));
+  }
+  add_unless_empty("roots", std::move(roots));
+  add_unless_empty("intermediates", Json::strings(manifest.intermediates));
+  add_unless_empty("crls", Json::strings(manifest.crls));
+  if (manifest.refuse_stale_crl) top.add("stale_crl", "refuse");
+  if (manifest.has_default) top.add("default", json_of(manifest.policy.fallback));
+  Json peers = Json::object();
+  for (const auto* peer : manifest.sorted_peers()) {
+    peers.add(
+        peer->first.name(),
+        Json::object().add("to", json_of(peer->second.to)).add("from", json_of(peer->second.from)));
+  }
+  top.add("peers", std::move(peers));
+  add_unless_empty("cluster_keys", json_of(manifest.cluster_keys));
+  return top;
+}
+
+std::vector<Principal> read_named_peers(const Path& file) {
+  std::vector<Principal> peers;
+  if (!path_exists(file)) return peers;
+  const Secret text = decode_text(read_file(file));
+  for (const std::string_view line : lines_of(text_of(text.view()))) {
+    if (!line.empty()) peers.push_back(blaming(file, [&] { return Principal(line); }));
+  }
+  return peers;
+}
+
+template <class Identify>
+void read_secrets(const Path& folder, KeyGenerations& keys, std::string_view label,
+                  Identify identify) {
+  for (TimedKey& key : keys) {
+    const Path file = folder / key.file;
+    if (key.file.empty() || !path_exists(file)) continue;
+    const std::vector<PemBlock> blocks = Material::read(file).others;
+    if (blocks.size() != 1 || blocks[0].label != label ||
+        blocks[0].content.size() != TimedKey::size) {
+      fail_at(file, "it must hold one PEM block " + quote(label) + ", of 32 bytes");
+    }
+    TimedKey read = identify(blocks[0].content);
+    key.id = read.id;
+    key.secret = std::move(read.secret);
+  }
+}
+
+}  // namespace
+
+void require_keystore(const Path& folder) {
+  if (path_exists(folder / keystore_manifest)) return;
+  if (path_exists(folder / authority_manifest)) fail_at(folder, "it is a CA, not a keystore");
+  if (folder.filename() == keystore_manifest) fail_at(folder, "name the folder, not this file");
+  fail_at(folder, std::string(path_exists(folder) ? "it is not a keystore: it has no vouch.json"
+                                                  : "there is no such keystore") +
+                      "; make one with vouch-keytool issue, init or import");
+}
+
+Manifest Manifest::read(const Path& folder) {
+  require_keystore(folder);
+  const Path file = folder / keystore_manifest;
+  // Read first and written last, so that a peer who is being added is never taken as removed.
+  const std::vector<Principal> named = read_named_peers(folder / named_peers_file);
+  const Json json = Json::read(file);
+  Manifest manifest = manifest_from(JsonPlace(json, file));
+  for (const Principal& peer : named) manifest.policy.peers.try_emplace(peer);
+  return manifest;
+}
+
+void Manifest::write(const Path& folder) const {
+  write_file(folder / keystore_manifest, bytes_of(json_of(*this).dump()), Access::everyone);
+  std::string names;
+  for (const auto* peer : sorted_peers()) names.append(peer->first.name()).append("\n");
+  if (!names.empty()) write_file(folder / named_peers_file, bytes_of(names), Access::everyone);
+}
+
+std::vector<const std::pair<const Principal, Peer>*> Manifest::sorted_peers() const {
+  std::vector<const std::pair<const Principal, Peer>*> sorted;
+  sorted.reserve(policy.peers.size());
+  for (const auto& peer : policy.peers) sorted.push_back(&peer);
+  std::ranges::sort(sorted, [](auto* a, auto* b) { return a->first < b->first; });
+  return sorted;
+}
+
+std::vector<const TimedKey*> Manifest::secret_keys() const {
+  std::vector<const TimedKey*> all;
+  for (const auto& [name, peer] : policy.peers) {
+    for (const Link* link : {&peer.to, &peer.from}) {
+      for (const TimedKey& key : link->keys) all.push_back(&key);
+    }
+  }
+  for (const TimedKey& key : cluster_keys) all.push_back(&key);
+  return all;
+}
+
+std::vector<std::string> Manifest::trust_files() const {
+  std::vector<std::string> files = intermediates;
+  files.insert(files.end(), crls.begin(), crls.end());
+  for (const RootFile& root : roots) files.push_back(root.certificate);
+  return files;
+}
+
+void Manifest::read_secret_keys(const Path& folder) {
+  for (auto& [name, peer] : policy.peers) {
+    read_shared_keys(folder, peer.to.keys, principal, name);
+    read_shared_keys(folder, peer.from.keys, name, principal);
+  }
+  read_cluster_keys(folder, cluster_keys);
+}
+
+TrustSet Manifest::read_trust(const Path& folder) const {
+  TrustSet set;
+  set.refuse_stale_crl = refuse_stale_crl;
+  for (const RootFile& entry : roots) {
+    for (const Certificate& root : read_certificates(folder / entry.certificate)) {
+      blaming(folder / entry.certificate, [&] { set.add_root(root, entry.names); });
+    }
+  }
+  for (const std::string& file : intermediates) {
+    for (const Certificate& intermediate : read_certificates(folder / file)) {
+      blaming(folder / file, [&] { set.add_intermediate(intermediate); });
+    }
+  }
+  for (const std::string& file : crls) {
+    for (const Crl& crl : read_crls(folder / file)) {
+      blaming(folder / file, [&] { set.add_crl(crl); });
+    }
+  }
+  return set;
+}
+
+Chain Manifest::read_chain(const Path& folder, Purpose purpose) const {
+  const std::optional<IdentityFiles>& files = identity(purpose);
+  if (!files) return {};
+  const Path file = folder / files->certificate;
+  Chain chain = read_certificates(file);
+  // Bundles come in any order, and often with the root, which the peer has no use for.
+  std::ranges::stable_partition(chain, [](const Certificate& c) { return !c.is_authority(); });
+  chain.erase(std::remove_if(chain.begin() + 1, chain.end(),
+                             [](const Certificate& c) { return c.is_self_signed(); }),
+              chain.end());
+  blaming(file, [&] { check_own_chain(chain, purpose, principal); });
+  return chain;
+}
+
+void read_shared_keys(const Path& folder, KeyGenerations& keys, const Principal& caller,
+                      const Principal& owner) {
+  read_secrets(folder, keys, shared_key_label,
+               [&](const Secret& secret) { return shared_key(secret, caller, owner); });
+}
+
+void read_cluster_keys(const Path& folder, KeyGenerations& keys) {
+  read_secrets(folder, keys, cluster_key_label, cluster_key);
+}
+
+}  // namespace vouch::detail
