@@ -16,6 +16,10 @@ find_package(Threads REQUIRED)
 add_subdirectory(core)
 add_subdirectory(keys)
 
+if(VOUCH_BUILD_TOOLS)
+  add_subdirectory(cli)
+endif()
+
 if(VOUCH_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,0 +1,57 @@
+#include "cli/keytool/authority_folder.hpp"
+#include "cli/keytool/keystore_editor.hpp"
+
+namespace vouch::keytool {
+namespace {
+
+void run_issue(const Arguments& arguments) {
+  const Principal principal(arguments.get("NAME"));
+  const Path folder = arguments.get("--out");
+  const std::chrono::seconds life = life_of(arguments, default_certificate_life);
+  const bool force = arguments.has("--force");
+  const KeyMaker maker(arguments, folder);
+  ActiveAuthority ca(arguments.get("--ca"), ca_passphrases_of(arguments));
+  KeystoreEditor keystore = KeystoreEditor::open_or_create(folder, principal, force);
+  if ((keystore.manifest().signing || keystore.manifest().encryption) && !force) {
+    fail_at(folder,
+            "it already has certificates; vouch-keytool renew renews them, and --force "
+            "replaces them and their keys");
+  }
+  ca.publish_crl_if_due();
+  TrustSet trust = keystore.trust();
+  add_to_trust(trust, ca.state().published());
+  keystore.set_trust(trust);
+  WallTime until;
+  for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
+    const OpenedKey key = maker.make(purpose);
+    const Chain chain = ca.certify(principal, purpose, *key.key.public_key(), life);
+    keystore.set_identity(purpose, chain, key.stored);
+    until = chain.front().not_after();
+  }
+  keystore.choose_default(arguments, session_key_name);
+  keystore.save();
+  say("Issued certificates to " + quote(principal.name()) + " in " + shown(folder) +
+      ", valid until " + format_time(until) + ". The default provider is " +
+      keystore.manifest().policy.fallback.describe() + ".");
+}
+
+}  // namespace
+
+Command issue_command() {
+  return {"issue",
+          "Make a keystore with a signing and an encryption certificate",
+          options({{{"NAME", "", "The principal's name", true},
+                    ca_option(),
+                    {"--out", "KEYSTORE", "The folder to make, or one that init made", true},
+                    default_provider_option(),
+                    valid_for_option("1y"),
+                    {"--force", "", "Replace the keys and certificates that are there"}},
+                   new_key_options(),
+                   ca_passphrase_options()}),
+          "The keystore trusts the CA, and its default provider is session-key unless told.\n"
+          "To keep the private keys off the CA's machine, use request and sign instead.",
+          {"issue Alice --ca ca --out keys/alice"},
+          run_issue};
+}
+
+}  // namespace vouch::keytool

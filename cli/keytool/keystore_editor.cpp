@@ -1,0 +1,246 @@
+#include "cli/keytool/keystore_editor.hpp"
+
+#include <algorithm>
+
+namespace vouch::keytool {
+namespace {
+
+std::string certificate_file(Purpose purpose) { return std::string(to_string(purpose)) + ".crt"; }
+std::string key_file(Purpose purpose) { return std::string(to_string(purpose)) + ".key"; }
+std::string pending_file(Purpose purpose) { return "pending-" + key_file(purpose); }
+
+/// Files are named by hashes, so that no principal's or CA's name ever becomes a path.
+std::string short_hash(ByteView bytes) { return to_hex(sha256(bytes)).substr(0, 16); }
+
+/// Whether the keytool chose this name. It deletes no file that someone else named.
+bool is_our_file(const Path& file) {
+  const Path folder = file.parent_path();
+  const std::string stem = file.stem();
+  return (folder == "trust" || folder == "shared" || folder == "cluster") && stem.size() >= 16 &&
+         stem.find_first_not_of("0123456789abcdef") == std::string::npos;
+}
+
+FolderLock lock_keystore(const Path& folder) {
+  if (path_exists(folder / authority_manifest)) fail_at(folder, "it is a CA, not a keystore");
+  return FolderLock(folder);
+}
+
+Secret key_file_text(Secret text, const std::vector<StoredKey>& rest) {
+  for (const StoredKey& key : rest) text = concatenate(text.view(), key.text.view());
+  return text;
+}
+
+template <class Range, class T>
+bool holds(const Range& range, const T& item) {
+  return std::ranges::find(range, item) != std::ranges::end(range);
+}
+
+}  // namespace
+
+KeystoreEditor::KeystoreEditor(Path folder, FolderLock lock, Manifest manifest)
+    : folder_(std::move(folder)),
+      lock_(std::move(lock)),
+      manifest_(std::move(manifest)),
+      files_at_start_(dependent_files()) {}
+
+KeystoreEditor KeystoreEditor::open(const Path& folder) {
+  require_keystore(folder);
+  FolderLock lock = lock_keystore(folder);
+  return {folder, std::move(lock), Manifest::read(folder)};
+}
+
+KeystoreEditor KeystoreEditor::create(const Path& folder, const Principal& principal, bool force) {
+  make_folder(folder);
+  FolderLock lock = lock_keystore(folder);
+  start_new_folder(folder, keystore_manifest, force);
+  return {folder, std::move(lock), Manifest{.principal = principal}};
+}
+
+KeystoreEditor KeystoreEditor::open_or_create(const Path& folder, const Principal& principal,
+                                              bool force) {
+  if (path_exists(folder / keystore_manifest)) {
+    KeystoreEditor existing = open(folder);
+    if (existing.principal() == principal) return existing;
+    if (!force) {
+      fail_at(folder, "it is the keystore of " + quote(existing.principal().name()) + ", not " +
+                          quote(principal.name()) +
+                          "; --force moves what it holds into a subfolder, and starts afresh");
+    }
+  }
+  return create(folder, principal, force);
+}
+
+std::string KeystoreEditor::stage_public(const std::string& file, const std::string& text) {
+  before_manifest_.push_back({file, Secret(bytes_of(text)), Access::everyone});
+  return file;
+}
+
+// An entry stays while all that its file holds is still wanted: it may be a file that another
+// program keeps up to date.
+void KeystoreEditor::set_trust(const TrustSet& set) {
+  TrustSet kept;
+  std::erase_if(manifest_.roots, [&](const Manifest::RootFile& entry) {
+    std::vector<TrustSet::Root> roots;
+    for (const Certificate& root : read_certificates(folder_ / entry.certificate)) {
+      roots.push_back({root, entry.names});
+      if (!holds(set.roots, roots.back())) return true;
+    }
+    kept.roots.insert(kept.roots.end(), roots.begin(), roots.end());
+    return false;
+  });
+  std::erase_if(manifest_.intermediates, [&](const std::string& file) {
+    const Chain held = read_certificates(folder_ / file);
+    for (const Certificate& intermediate : held) {
+      if (!holds(set.intermediates, intermediate)) return true;
+    }
+    kept.intermediates.insert(kept.intermediates.end(), held.begin(), held.end());
+    return false;
+  });
+  std::erase_if(manifest_.crls, [&](const std::string& file) {
+    const std::vector<Crl> held = read_crls(folder_ / file);
+    if (std::ranges::any_of(held, [&](const Crl& crl) { return !set.signer_of(crl); })) return true;
+    for (const Crl& crl : held) kept.crls.push_back({{}, crl});
+    return false;
+  });
+
+  const auto stage_certificate = [&](const Certificate& certificate) {
+    return stage_public("trust/" + short_hash(certificate.der()) + ".crt",
+                        to_pem(Chain{certificate}));
+  };
+  for (const TrustSet::Root& root : set.roots) {
+    if (holds(kept.roots, root)) continue;
+    manifest_.roots.push_back({stage_certificate(root.certificate), root.names});
+  }
+  for (const Certificate& intermediate : set.intermediates) {
+    if (holds(kept.intermediates, intermediate)) continue;
+    manifest_.intermediates.push_back(stage_certificate(intermediate));
+  }
+  for (const TrustSet::Revocations& list : set.crls) {
+    if (holds(kept.crls, list)) continue;
+    const Bytes slot = labelled(list.crl.issuer(), {list.issuer, list.crl.scope()});
+    const std::string file = stage_public("trust/" + short_hash(slot) + ".crl", to_pem(list.crl));
+    if (!holds(manifest_.crls, file)) manifest_.crls.push_back(file);
+  }
+  manifest_.refuse_stale_crl = set.refuse_stale_crl;
+}
+
+std::vector<StoredKey> KeystoreEditor::keys(Purpose purpose) const {
+  const auto& files = manifest_.identity(purpose);
+  if (!files || (!is_token_uri(files->key) && !path_exists(folder_ / files->key))) return {};
+  Passphrases none;
+  return read_keys(folder_, files->key, none);
+}
+
+StoredKey::Form KeystoreEditor::key_protection() const {
+  StoredKey::Form best = StoredKey::Form::plain;
+  for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
+    for (const StoredKey& key : keys(purpose)) best = std::max(best, key.form);
+  }
+  return best;
+}
+
+bool KeystoreEditor::holds_key_of(Purpose purpose, const Certificate& other) const {
+  const auto& files = manifest_.identity(purpose);
+  if (!files || !path_exists(folder_ / files->certificate)) return false;
+  return std::ranges::any_of(read_certificates(folder_ / files->certificate), [&](const auto& own) {
+    return same_public_key(*own.public_key(), *other.public_key());
+  });
+}
+
+void KeystoreEditor::set_chain(Purpose purpose, const Chain& chain) {
+  auto& files = manifest_.identity(purpose);
+  files = {stage_public(certificate_file(purpose), to_pem(chain)),
+           files ? files->key : key_file(purpose)};
+}
+
+// For a moment the file holds the old key beside the new, so that either certificate finds its own.
+void KeystoreEditor::set_identity(Purpose purpose, const Chain& chain, const StoredKey& key) {
+  const std::string file = key_file(purpose);
+  const std::vector<StoredKey> old = keys(purpose);
+  before_manifest_.push_back({file, key_file_text(key.text, old), Access::owner_only});
+  if (!old.empty()) after_manifest_.push_back({file, key.text, Access::owner_only});
+  manifest_.identity(purpose) = {stage_public(certificate_file(purpose), to_pem(chain)), file};
+}
+
+std::vector<StoredKey> KeystoreEditor::pending_keys(Purpose purpose) const {
+  const Path file = folder_ / pending_file(purpose);
+  return path_exists(file) ? Material::read(file).keys : std::vector<StoredKey>{};
+}
+
+void KeystoreEditor::add_pending_key(Purpose purpose, const StoredKey& key) {
+  before_manifest_.push_back(
+      {pending_file(purpose), key_file_text(key.text, pending_keys(purpose)), Access::owner_only});
+}
+
+void KeystoreEditor::drop_pending_key(Purpose purpose, const StoredKey& key) {
+  std::vector<StoredKey> rest = pending_keys(purpose);
+  std::erase_if(rest, [&](const StoredKey& other) { return other.text == key.text; });
+  if (rest.empty()) return to_remove_.push_back(pending_file(purpose));
+  after_manifest_.push_back({pending_file(purpose), key_file_text({}, rest), Access::owner_only});
+}
+
+void KeystoreEditor::choose_default(const Arguments& arguments, std::string_view usual) {
+  if (manifest_.has_default && !arguments.has("--provider")) return;
+  manifest_.policy.fallback = {arguments.get("--provider", std::string(usual))};
+  manifest_.has_default = true;
+}
+
+KeyGenerations KeystoreEditor::shared_keys(const Principal& peer, Role self) {
+  const auto found = manifest_.policy.peers.find(peer);
+  if (found == manifest_.policy.peers.end()) return {};
+  KeyGenerations& keys = found->second.link(self).keys;
+  read_shared_keys(folder_, keys, self == Role::caller ? principal() : peer,
+                   self == Role::caller ? peer : principal());
+  return keys;
+}
+
+void KeystoreEditor::share(const Principal& peer, Role self, const Secret& secret,
+                           std::chrono::seconds overlap) {
+  shared_keys(peer, self);  // Read, so that the rotation can tell which of them still count.
+  manifest_.policy.share(peer, self,
+                         self == Role::caller ? shared_key(secret, principal(), peer)
+                                              : shared_key(secret, peer, principal()),
+                         read_wall_clock(), overlap);
+}
+
+void KeystoreEditor::stage_new_secrets(KeyGenerations& keys, const std::string& subfolder,
+                                       const char* label) {
+  for (TimedKey& key : keys) {
+    if (!key.file.empty()) continue;
+    key.file = subfolder + "/" + to_hex(key.id) + ".key";
+    before_manifest_.push_back({key.file, to_pem(label, key.secret.view()), Access::owner_only});
+  }
+}
+
+std::set<std::string> KeystoreEditor::dependent_files() const {
+  std::set<std::string> files;
+  for (const std::string& file : manifest_.trust_files()) files.insert(file);
+  for (const TimedKey* key : manifest_.secret_keys()) files.insert(key->file);
+  return files;
+}
+
+void KeystoreEditor::save() {
+  for (auto& [name, peer] : manifest_.policy.peers) {
+    stage_new_secrets(peer.to.keys, "shared", shared_key_label);
+    stage_new_secrets(peer.from.keys, "shared", shared_key_label);
+  }
+  stage_new_secrets(manifest_.cluster_keys, "cluster", cluster_key_label);
+  const auto write_all = [&](std::vector<Write>& writes) {
+    for (const Write& write : std::exchange(writes, {})) {
+      make_folder((folder_ / write.file).parent_path());
+      write_file(folder_ / write.file, write.content.view(), write.access);
+    }
+  };
+  write_all(before_manifest_);
+  manifest_.write(folder_);
+  finish_new_folder(folder_);
+  write_all(after_manifest_);
+
+  const std::set<std::string> wanted = dependent_files();
+  for (const std::string& file : std::exchange(files_at_start_, wanted)) {
+    if (!wanted.contains(file) && is_our_file(file)) to_remove_.push_back(file);
+  }
+  for (const std::string& file : std::exchange(to_remove_, {})) remove_file(folder_ / file);
+}
+
+}  // namespace vouch::keytool

@@ -1,0 +1,156 @@
+#include "cli/keytool/options.hpp"
+
+#include <charconv>
+
+#include "keys/src/pki/issuer.hpp"
+
+namespace vouch::keytool {
+namespace {
+
+/// `flag` is "--passphrase" or "--ca-passphrase".
+Passphrases passphrases_from(const Arguments& arguments, const std::string& flag,
+                             PassphraseSource prompt) {
+  const std::string file = flag + "-file";
+  const std::string variable = flag + "-env";
+  if (arguments.has(file) && arguments.has(variable)) {
+    misuse("give either " + file + " or " + variable + ", not both");
+  }
+  if (arguments.has(variable)) {
+    return Passphrases(passphrase_from_environment(arguments.get(variable)),
+                       "the variable that " + variable + " names is unset or empty");
+  }
+  if (arguments.has(file)) return Passphrases(arguments.passphrase_in(file));
+  return Passphrases(default_passphrase_source(std::move(prompt)),
+                     "use " + file + " or " + variable + ", or run this on a terminal");
+}
+
+}  // namespace
+
+PassphraseSource Arguments::passphrase_in(const std::string& option) const {
+  return [this, option](std::string_view what) {
+    Secret& passphrase = passphrases_[option];
+    if (passphrase.empty()) passphrase = passphrase_from_file(get(option))(what);
+    return passphrase;
+  };
+}
+
+std::vector<Option> options(std::initializer_list<std::vector<Option>> groups) {
+  std::vector<Option> all;
+  for (const std::vector<Option>& group : groups) all.insert(all.end(), group.begin(), group.end());
+  return all;
+}
+
+Option keystore_argument() { return {"KEYSTORE", "", "The keystore's folder", true}; }
+
+Option ca_option() { return {"--ca", "CA_DIR", "The CA's folder", true}; }
+
+Option json_option() { return {"--json", "", "Print JSON"}; }
+
+Option default_provider_option() {
+  return {.name = "--provider",
+          .value = "NAME",
+          .help = "The provider for peers that have no policy of their own",
+          .choices = {std::string(session_key_name), std::string(signature_name)}};
+}
+
+Option overlap_option() {
+  return {"--overlap", "TIME", "How long earlier keys keep working (1d); 0 ends them at once"};
+}
+
+Option valid_for_option(const std::string& usual) {
+  return {"--valid-for", "TIME", "Its life, such as 12h, 90d or 2y (" + usual + ")"};
+}
+
+std::chrono::seconds duration_of(const Arguments& arguments, const std::string& option,
+                                 std::chrono::seconds otherwise) {
+  if (!arguments.has(option)) return otherwise;
+  const std::string text = arguments.get(option);
+  if (text == "0") return {};
+  constexpr std::int64_t year = std::int64_t{365} * 86400;
+  const std::map<std::string, std::int64_t> units{
+      {"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}, {"y", year}};
+  std::uint32_t count = 0;
+  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), count);
+  const auto unit = units.find(rest);
+  if (error != std::errc() || unit == units.end() || count * unit->second > 100 * year) {
+    misuse(option + " " + quote(text) +
+           " is not a time such as 30s, 10m, 12h, 90d or 2y, up to 100y");
+  }
+  return std::chrono::seconds(count * unit->second);
+}
+
+std::chrono::seconds life_of(const Arguments& arguments, std::chrono::seconds otherwise) {
+  const std::chrono::seconds life = duration_of(arguments, "--valid-for", otherwise);
+  if (life.count() <= 0) misuse("--valid-for must be more than 0");
+  return life;
+}
+
+std::chrono::seconds overlap_of(const Arguments& arguments) {
+  return duration_of(arguments, "--overlap", std::chrono::hours(24));
+}
+
+bool is_due(WallTime from, WallTime until) {
+  return 3 * (until - read_wall_clock()) < until - (from + backdating);
+}
+
+std::vector<Option> passphrase_options(const std::string& what) {
+  return {{"--passphrase-file", "FILE", "The file whose first line is " + what},
+          {"--passphrase-env", "VARIABLE", "The environment variable that holds " + what}};
+}
+
+Passphrases passphrases_of(const Arguments& arguments) {
+  return passphrases_from(arguments, "--passphrase", passphrase_from_prompt());
+}
+
+std::vector<Option> ca_passphrase_options() {
+  return {
+      {"--ca-passphrase-file", "FILE", "The file whose first line is the CA's passphrase or PIN"},
+      {"--ca-passphrase-env", "VARIABLE", "The environment variable that holds it"}};
+}
+
+Passphrases ca_passphrases_of(const Arguments& arguments) {
+  return passphrases_from(arguments, "--ca-passphrase", passphrase_from_prompt());
+}
+
+Secret new_passphrase(const Arguments& arguments, const std::string& what) {
+  const auto ask_twice = [](std::string_view subject) {
+    Secret first = passphrase_from_prompt()(subject);
+    if (!first.empty() && first != passphrase_from_prompt()(std::string(subject) + ", again")) {
+      throw Error(Code::bad_configuration, "the two passphrases differ");
+    }
+    return first;
+  };
+  return passphrases_from(arguments, "--passphrase", ask_twice).ask(what);
+}
+
+std::vector<Option> new_key_options() {
+  return options({{{"--key", "URI", "Sign with this key, in a PKCS #11 token (pkcs11:...)"},
+                   {"--encrypt", "", "Protect new keys with a passphrase"}},
+                  passphrase_options("the passphrase for new keys, or the token's PIN")});
+}
+
+KeyMaker::KeyMaker(const Arguments& arguments, const Path& folder, StoredKey::Form replaced) {
+  if (arguments.has("--key")) {
+    if (!is_token_uri(arguments.get("--key"))) {
+      misuse("--key takes a pkcs11: URI; vouch-keytool import takes a key from a file");
+    }
+    // A PIN is short: a file under it would give it away to anyone who copied the file.
+    if (arguments.has("--encrypt")) misuse("--encrypt cannot go with --key");
+    const StoredKey stored = StoredKey::on_token(arguments.get("--key"));
+    Passphrases pins = passphrases_of(arguments);
+    given_ = {stored, stored.open(pins)};
+  } else if (replaced == StoredKey::Form::token) {
+    misuse("the signing key is on a token: make a new one there, and name it with --key");
+  } else if (replaced == StoredKey::Form::encrypted || arguments.has("--encrypt") ||
+             arguments.has("--passphrase-file") || arguments.has("--passphrase-env")) {
+    passphrase_ = new_passphrase(arguments, "the new key in " + shown(folder));
+  }
+}
+
+OpenedKey KeyMaker::make(Purpose purpose) const {
+  if (given_ && purpose == Purpose::signing) return *given_;
+  const KeyHandle key = generate_key(purpose);
+  return {StoredKey::of(*key, passphrase_), PrivateKey::in_memory(key)};
+}
+
+}  // namespace vouch::keytool

@@ -1,0 +1,26 @@
+// Describing keystores, CAs and what files hold, as JSON or as text. No report holds a secret.
+#pragma once
+
+#include "cli/keytool/authority_folder.hpp"
+#include "keys/src/folder/json.hpp"
+#include "keys/src/folder/manifest.hpp"
+#include "vouch/core/evidence.hpp"
+
+namespace vouch::keytool {
+
+/// With --json as JSON, and otherwise as indented lines.
+void print_report(const Json& report, const Arguments& arguments);
+
+/// "signing", "encryption", "ca", or "none" if Vouch has no use for it.
+std::string use_of(const Certificate& certificate);
+
+Json report_on(const Certificate& certificate);
+Json report_on(const Crl& crl);
+Json report_on(const Material& material);
+Json report_on(const AuthorityFolder& ca);
+Json report_on(const Evidence& evidence);
+Json report_on_keystore(const Path& folder);
+/// An array, with the policy for each direction.
+Json report_on_peers(const Path& folder, Manifest manifest);
+
+}  // namespace vouch::keytool
