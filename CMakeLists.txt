@@ -15,6 +15,14 @@ find_package(Threads REQUIRED)
 
 add_subdirectory(core)
 add_subdirectory(keys)
+add_subdirectory(transport)
+add_subdirectory(services)
+
+add_library(vouch INTERFACE)
+add_library(vouch::vouch ALIAS vouch)
+target_include_directories(vouch INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(vouch INTERFACE vouch::services vouch::keys)
 
 if(VOUCH_BUILD_TOOLS)
   add_subdirectory(cli)

@@ -12,6 +12,7 @@ function(vouch_set_flags target)
     -Wno-missing-field-initializers  # designated initializers leave fields at their defaults
     $<$<CONFIG:Release>:-O2>
     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>  # g++ 12 warns falsely about std::string (bug 105329)
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>  # takes the sources of a unity build for headers
     $<$<BOOL:${VOUCH_WERROR}>:-Werror>)
   if(VOUCH_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=${VOUCH_SANITIZE} -fno-sanitize-recover=all
@@ -34,10 +35,14 @@ function(vouch_library name)
     PRIVATE ${PROJECT_SOURCE_DIR})
 endfunction()
 
-# vouch_program(NAME SOURCES...) makes bin/NAME.
+# vouch_program(NAME SOURCES...) makes bin/NAME. The target vouch_programs builds bin/vouch*.
+add_custom_target(vouch_programs)
 function(vouch_program name)
   add_executable(${name} ${ARGN})
   vouch_set_flags(${name})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  if(name MATCHES "^vouch")
+    add_dependencies(vouch_programs ${name})
+  endif()
 endfunction()

@@ -35,7 +35,7 @@ struct ServerMachine::Greeting {
     const Buffer answer = write_answer(
         {id, challenge_lifetime, limits.context_lifetime, limits.message_size, answered.answer});
     const ChallengeState state{id,
-                               terms.validity,
+                               terms.expiry,
                                std::string(hello.provider),
                                caller,
                                std::string(hello.service),

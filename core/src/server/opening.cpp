@@ -142,7 +142,7 @@ void ServerMachine::create_context(const std::shared_ptr<ServerCall>& call, cons
     contexts_.emplace(from->header_.context, from->context_);
     claim(from);
   };
-  shared_->store->create(std::move(record), opening.state.validity, host_.now(),
+  shared_->store->create(std::move(record), opening.state.expiry, host_.now(),
                          resume<std::shared_ptr<StoredContext>>(call, created));
 }
 

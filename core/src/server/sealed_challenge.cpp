@@ -14,8 +14,8 @@ Bytes challenge_label(const Principal& owner) {
 Bytes seal_challenge(const ChallengeState& state, const ChallengeTerms& terms,
                      const Principal& owner, Random& random) {
   Buffer known(state.context);
-  known.put_field(state.validity.epoch);
-  known.put_u64(state.validity.expires);
+  known.put_field(state.expiry.epoch);
+  known.put_u64(state.expiry.expires);
   known.put_field(state.provider);
   known.put_field(state.caller.name());
   known.put_field(state.service);

@@ -7,7 +7,7 @@ namespace vouch::detail {
 
 struct ChallengeState {
   ContextId context;
-  Validity validity;
+  Expiry expiry;
   std::string provider;
   Principal caller;
   std::string service;

@@ -38,7 +38,7 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   std::string_view service() const { return context_ ? context_->record().service : service_; }
   /// Proven, unless the level is None: then it is a claim, and may be empty.
   const Principal& caller() const { return context_ ? context_->record().caller : claimed_caller_; }
-  const Metadata& metadata() const { return control_.metadata; }
+  Metadata& metadata() { return control_.metadata; }
   Time arrived() const { return arrived_; }
   Time deadline() const { return control_.timeout ? arrived_ + *control_.timeout : never; }
   const Peer& peer() const { return *peer_; }

@@ -17,14 +17,14 @@
 namespace vouch::detail {
 
 /// When a challenge stops being able to create its context. Only the store reads it.
-struct Validity {
+struct Expiry {
   Bytes epoch;
   std::uint64_t expires;  ///< In milliseconds, on the store's clock.
 };
 
 /// What a server needs from the store to answer a hello.
 struct ChallengeTerms {
-  Validity validity;
+  Expiry expiry;
   std::uint64_t key_id;
   Secret sealing_key;
 };
@@ -89,10 +89,10 @@ class ContextStore {
   /// Gives null if there is no such context. It changes nothing.
   virtual void find(const ContextId& id, Done<std::shared_ptr<StoredContext>> done) = 0;
 
-  /// Gives the context with the record's id, which it creates if `validity` holds and the id is
+  /// Gives the context with the record's id, which it creates if `expiry` holds and the id is
   /// new. Fails with Code::unknown_context or, if full, Code::overloaded.
-  virtual void create(std::shared_ptr<const ContextRecord> record, const Validity& validity,
-                      Time now, Done<std::shared_ptr<StoredContext>> done) = 0;
+  virtual void create(std::shared_ptr<const ContextRecord> record, const Expiry& expiry, Time now,
+                      Done<std::shared_ptr<StoredContext>> done) = 0;
 
   /// Lets go of what has expired. Servers call it about once a second.
   virtual void sweep(Time now) = 0;

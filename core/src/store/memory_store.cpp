@@ -79,24 +79,24 @@ void MemoryStore::find(const ContextId& id, Done<std::shared_ptr<StoredContext>>
   }));
 }
 
-void MemoryStore::create(std::shared_ptr<const ContextRecord> record, const Validity& validity,
+void MemoryStore::create(std::shared_ptr<const ContextRecord> record, const Expiry& expiry,
                          Time now, Done<std::shared_ptr<StoredContext>> done) {
   done(attempt([&] {
     const std::lock_guard lock(mutex_);
-    return insert(std::move(record), validity, advance(now));
+    return insert(std::move(record), expiry, advance(now));
   }));
 }
 
 std::shared_ptr<StoredContext> MemoryStore::insert(std::shared_ptr<const ContextRecord> record,
-                                                   const Validity& validity, Time now) {
+                                                   const Expiry& expiry, Time now) {
   const ContextId id = record->id;
   if (const auto found = entries_.find(id); found != entries_.end()) {
     const auto& context = found->second.context;
     if (!context || context->dropped()) throw Error(Code::unknown_context, "the context has ended");
     return context;
   }
-  const Time expiry{milliseconds(validity.expires)};
-  if (validity.epoch != epoch_ || now >= expiry) {
+  const Time expires{milliseconds(expiry.expires)};
+  if (expiry.epoch != epoch_ || now >= expires) {
     throw Error(Code::unknown_context, "the challenge has expired");
   }
   check_room(record->caller);
@@ -105,7 +105,7 @@ std::shared_ptr<StoredContext> MemoryStore::insert(std::shared_ptr<const Context
   if (!share) share = make_share(limits_.stored_reply_bytes / 4, whole_);
   auto context = std::make_shared<MemoryContext>(std::move(record), share, now,
                                                  now + limits_.context_lifetime);
-  entries_.emplace(id, Entry{context, expiry, share});
+  entries_.emplace(id, Entry{context, expires, share});
   ++share->entries;
   ++whole_->entries;
   return context;

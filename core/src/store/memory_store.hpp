@@ -30,7 +30,7 @@ class MemoryStore final : public ContextStore {
   void terms(const Principal& caller, Time now, Done<ChallengeTerms> done) override;
   void sealing_key(std::uint64_t key_id, Time now, Done<Secret> done) override;
   void find(const ContextId& id, Done<std::shared_ptr<StoredContext>> done) override;
-  void create(std::shared_ptr<const ContextRecord> record, const Validity& validity, Time now,
+  void create(std::shared_ptr<const ContextRecord> record, const Expiry& expiry, Time now,
               Done<std::shared_ptr<StoredContext>> done) override;
   void sweep(Time now) override;
 
@@ -54,7 +54,7 @@ class MemoryStore final : public ContextStore {
   Time advance(Time now);
   void check_room(const Principal& caller) const;
   std::shared_ptr<StoredContext> insert(std::shared_ptr<const ContextRecord> record,
-                                        const Validity& validity, Time now);
+                                        const Expiry& expiry, Time now);
 
   const Limits limits_;
   Random& random_;

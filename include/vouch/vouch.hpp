@@ -1,0 +1,14 @@
+// All of Vouch, and the parts of Asio that start a coroutine. Link vouch::vouch.
+#pragma once
+
+#include "vouch/keys/authority.hpp"
+#include "vouch/keys/keystore.hpp"
+#include "vouch/services/blocking_client.hpp"
+#include "vouch/services/client.hpp"
+#include "vouch/services/server.hpp"
+//
+#include <boost/asio/co_spawn.hpp>
+#include <boost/asio/detached.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/this_coro.hpp>
+#include <boost/asio/use_awaitable.hpp>

@@ -1,0 +1,20 @@
+vouch_library(services
+  src/access_rules.cpp
+  src/blocking_client.cpp
+  src/call.cpp
+  src/cbor.cpp
+  src/client.cpp
+  src/description.cpp
+  src/gate.cpp
+  src/hooks.cpp
+  src/invocation.cpp
+  src/metrics.cpp
+  src/outgoing.cpp
+  src/payload.cpp
+  src/server.cpp
+  src/service.cpp
+  src/service_table.cpp
+  src/values.cpp)
+target_link_libraries(vouch_services PUBLIC vouch::core vouch::transport PRIVATE vouch::keys)
+# Most files here include Asio, which takes longer to compile than the file itself.
+set_target_properties(vouch_services PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)

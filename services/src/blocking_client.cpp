@@ -1,0 +1,46 @@
+#include "vouch/services/blocking_client.hpp"
+//
+#include <boost/asio/co_spawn.hpp>
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/io_context.hpp>
+#include <future>
+#include <thread>
+
+namespace vouch {
+
+struct BlockingClient::Loop {
+  Loop(std::shared_ptr<detail::KeySource> keys, ClientOptions options)
+      : client(io.get_executor(), std::move(keys), std::move(options)) {}
+
+  boost::asio::io_context io{1};
+  boost::asio::executor_work_guard<boost::asio::io_context::executor_type> work{io.get_executor()};
+  Client client;
+  std::thread thread{[this] { io.run(); }};
+};
+
+BlockingClient::BlockingClient(std::shared_ptr<detail::KeySource> keys, ClientOptions options)
+    : loop_(std::make_unique<Loop>(std::move(keys), std::move(options))) {}
+
+BlockingClient::~BlockingClient() {
+  loop_->io.stop();
+  loop_->thread.join();
+}
+
+const Client& BlockingClient::client() const { return loop_->client; }
+
+void BlockingClient::wait(Task<> task) const {
+  if (loop_->io.get_executor().running_in_this_thread()) {
+    throw Error(Code::bad_configuration, "wait() was called from the client's own thread");
+  }
+  // The exception is moved across, so that the two threads never share its reference count.
+  auto done = std::make_shared<std::promise<std::exception_ptr>>();
+  auto finished = done->get_future();
+  boost::asio::co_spawn(
+      loop_->io, std::move(task), [done, &io = loop_->io](std::exception_ptr error) {
+        boost::asio::post(
+            io, [done, error = std::move(error)]() mutable { done->set_value(std::move(error)); });
+      });
+  if (const std::exception_ptr error = finished.get()) std::rethrow_exception(error);
+}
+
+}  // namespace vouch

@@ -1,0 +1,47 @@
+// One call on its way through a server: admitting it, running its handler, and answering.
+#pragma once
+
+#include "services/src/server_core.hpp"
+
+namespace vouch::detail {
+
+/// It lives on the stack for a plain handler, and moves to the heap for one that ends later.
+class Invocation {
+ public:
+  Invocation(ServiceTable& table, std::shared_ptr<ServerCall> call)
+      : table_(table), call_(std::move(call)) {}
+
+  void run();
+
+  void succeed(Buffer result);
+  void fail(const std::exception_ptr& error);
+  void spawn(const std::function<Task<Buffer>(Invocation&)>& start);
+  void offload(std::function<Buffer(Invocation&)> work);
+
+  ServerCall& call() const { return *call_; }
+  const ServiceTable& table() const { return table_; }
+  /// Safe off the loop.
+  bool cancelled() const;
+
+ private:
+  struct Kept;
+
+  const MethodDescription& admit(std::string_view name);
+  std::shared_ptr<Kept> keep();
+  const Principal& proven_caller() const {
+    return call_->level() == Level::none ? nobody_ : call_->caller();
+  }
+  CallInfo info() const;
+  Error explain(const std::exception_ptr& error, std::string& detail) const;
+  void record(std::optional<Code> code, const std::exception_ptr& error, std::string_view detail);
+
+  ServiceTable& table_;
+  std::shared_ptr<ServerCall> call_;
+  const Service* service_ = nullptr;
+  const ServedMethod* method_ = nullptr;
+  std::size_t entered_interceptors_ = 0;
+  const std::atomic<bool>* cancelled_ = nullptr;
+  Principal nobody_;
+};
+
+}  // namespace vouch::detail

@@ -1,0 +1,97 @@
+#include "services/src/server_core.hpp"
+//
+#include <boost/asio/use_awaitable.hpp>
+
+#include "services/src/hooks.hpp"
+
+namespace vouch {
+namespace detail {
+namespace {
+
+ServerSettings stack_settings(const std::shared_ptr<ServiceTable>& table) {
+  const ServerOptions& options = table->options;
+  ServerSettings settings{.keys = table->keys,
+                          .limits = options.limits,
+                          .threads = options.threads,
+                          .blocking_threads = options.blocking_threads,
+                          .tls = options.tls,
+                          .on_key_trouble = trouble_logger(options.log),
+                          .each_second = [table] { table->reload_rules(); }};
+  if (options.on_evidence) {
+    settings.on_evidence = [hook = options.on_evidence](const Evidence& e) { notify(hook, e); };
+  }
+  return settings;
+}
+
+}  // namespace
+
+ServerCore::ServerCore(const asio::any_io_executor& executor, std::shared_ptr<KeySource> keys,
+                       ServerOptions options)
+    : table(std::make_shared<ServiceTable>(std::move(keys), std::move(options))),
+      stack(ServerStack::create(executor, stack_settings(table), table)) {}
+
+std::string ServerCore::metrics() const {
+  const WorkerShared& shared = *stack->shared();
+  std::string out;
+  write_gauge(out, "vouch_connections", "Open connections.", shared.connections);
+  write_gauge(out, "vouch_running_calls", "Handlers that are waiting.", shared.running_calls);
+  write_gauge(out, "vouch_buffered_bytes", "Bytes in large buffers.", shared.buffers.used);
+  if (table->options.metrics) table->write_metrics(out);
+  return out;
+}
+
+}  // namespace detail
+
+namespace asio = boost::asio;
+
+Server::Server(const asio::any_io_executor& executor, std::shared_ptr<detail::KeySource> keys,
+               ServerOptions options)
+    : core_(std::make_shared<detail::ServerCore>(executor, std::move(keys), std::move(options))) {}
+
+Server& Server::operator=(Server&& other) noexcept {
+  Server taken = std::move(other);
+  core_.swap(taken.core_);
+  return *this;
+}
+
+Server::~Server() {
+  if (core_) core_->stack->destroy();
+}
+
+detail::Service& Server::add(std::shared_ptr<const detail::ServiceDescription> description,
+                             ServiceOptions options) {
+  return core_->table->add(std::move(description), std::move(options));
+}
+
+std::string Server::listen(std::string_view address) {
+  if (core_->started) throw Error(Code::bad_configuration, "listen() must come before run()");
+  const detail::Address bound = core_->stack->listen(detail::parse_address(address));
+  core_->listening = true;
+  return bound.to_string();
+}
+
+Task<> Server::run() {
+  if (core_->started) throw Error(Code::bad_configuration, "a server runs only once");
+  if (!core_->listening) throw Error(Code::bad_configuration, "run() needs a listen() before it");
+  core_->table->begin_running();
+  core_->started = true;
+  return asio::async_initiate<const asio::use_awaitable_t<>&, void()>(
+      [stack = core_->stack]<class Resume>(Resume resume) {
+        if (auto slot = asio::get_associated_cancellation_slot(resume); slot.is_connected()) {
+          slot.assign([weak = std::weak_ptr(stack)](asio::cancellation_type /*type*/) {
+            if (const auto alive = weak.lock()) alive->shutdown({});
+          });
+        }
+        stack->start(
+            [kept = std::make_shared<Resume>(std::move(resume))] { asio::post(std::move(*kept)); });
+      },
+      asio::use_awaitable);
+}
+
+void Server::shutdown(std::chrono::milliseconds grace) {
+  core_->stack->shutdown(std::min<std::chrono::milliseconds>(grace, std::chrono::years(1)));
+}
+
+std::string Server::metrics() const { return core_->metrics(); }
+
+}  // namespace vouch

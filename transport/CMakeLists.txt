@@ -1,0 +1,21 @@
+find_package(Boost 1.81 REQUIRED COMPONENTS url)
+
+vouch_library(transport
+  src/address.cpp
+  src/asio.cpp
+  src/blocking_pool.cpp
+  src/client/channel.cpp
+  src/client/client_stack.cpp
+  src/client/lane.cpp
+  src/client/servers.cpp
+  src/client/stream_link.cpp
+  src/frame_stream.cpp
+  src/key_watcher.cpp
+  src/server/listener.cpp
+  src/server/server_stack.cpp
+  src/server/stream_connection.cpp
+  src/server/worker.cpp
+  src/teardown.cpp)
+target_link_libraries(vouch_transport PUBLIC vouch::core Threads::Threads PRIVATE Boost::url)
+# Every file here includes Asio, which takes longer to compile than the file itself.
+set_target_properties(vouch_transport PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)

@@ -1,0 +1,17 @@
+// TLS for https: addresses. Vouch's guarantees do not rest on it: it hides the names that Vouch
+// leaves visible, and protects None calls. A plain value.
+#pragma once
+
+#include <string>
+
+namespace vouch {
+
+struct TlsOptions {
+  /// PEM files of the certificate chain and its key. A server that listens on https: needs them.
+  std::string certificate_file;
+  std::string key_file;
+  /// A PEM file of the roots that a client trusts. If it is empty, the system's are used.
+  std::string ca_file;
+};
+
+}  // namespace vouch

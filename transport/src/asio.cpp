@@ -1,0 +1,55 @@
+#include "transport/src/asio.hpp"
+
+#include <boost/asio/ip/tcp.hpp>
+#include <cstring>
+
+#include "transport/src/address.hpp"
+
+namespace vouch::detail {
+namespace {
+
+std::optional<asio::ip::tcp::endpoint> as_tcp(const Endpoint& endpoint) {
+  const int family = endpoint.protocol().family();
+  asio::ip::tcp::endpoint tcp;
+  if ((family != AF_INET && family != AF_INET6) || endpoint.size() > tcp.capacity()) return {};
+  std::memcpy(tcp.data(), endpoint.data(), endpoint.size());
+  return tcp;
+}
+
+}  // namespace
+
+void prepare_socket(Socket& socket) {
+  ErrorCode ignored;  // a Unix socket has no delay, and a dead socket fails its first read
+  socket.non_blocking(true, ignored);
+  socket.set_option(asio::ip::tcp::no_delay(true), ignored);
+}
+
+std::string describe(const Endpoint& endpoint) {
+  const auto tcp = as_tcp(endpoint);
+  return tcp ? Address{Scheme::tcp, tcp->address().to_string(), tcp->port()}.authority() : "unix";
+}
+
+std::uint16_t port_of(const Endpoint& endpoint) {
+  const auto tcp = as_tcp(endpoint);
+  return tcp ? tcp->port() : 0;
+}
+
+void Timer::set(Time time, std::function<void()> action) {
+  armed_ = true;
+  timer_.expires_at(time);
+  // A wait that has already completed cannot be cancelled, so each checks that it is the latest.
+  timer_.async_wait(asio::bind_executor(
+      strand_, [this, setting = ++setting_, action = std::move(action)](ErrorCode error) {
+        if (error || setting != setting_) return;
+        armed_ = false;
+        action();
+      }));
+}
+
+void Timer::cancel() {
+  if (!std::exchange(armed_, false)) return;
+  ++setting_;
+  timer_.cancel();
+}
+
+}  // namespace vouch::detail

@@ -1,0 +1,34 @@
+// The endpoints behind a list of addresses, and which of them have been failing.
+#pragma once
+
+#include "transport/src/client/client_stack.hpp"
+
+namespace vouch::detail {
+
+/// How long to wait after this many failures in a row: from about 25 ms, doubling up to `most`.
+/// It is drawn at random from a range, so that clients do not return all at once.
+Duration backoff(unsigned failures, Duration most);
+
+struct RemoteServer {
+  Address address;
+  Endpoint endpoint;
+  unsigned failures = 0;
+  Time avoid_until{};
+
+  void note_failure() {
+    avoid_until = steady_now() + backoff(2 + ++failures, std::chrono::seconds(5));
+  }
+  void note_success() { failures = 0, avoid_until = {}; }
+};
+
+using Servers = std::vector<std::shared_ptr<RemoteServer>>;
+
+/// Whether the address has a host name, and not an IP address or a path.
+bool needs_lookup(const Address& address);
+
+/// Gives up to max_addresses servers, on the strand. It fails only if no address has any.
+/// A lookup cannot be cancelled, so it owns its state and outlives whoever stops waiting.
+void find_servers(const Strand& strand, const Lookup& lookup, const std::vector<Address>& addresses,
+                  Done<Servers> done);
+
+}  // namespace vouch::detail
