@@ -1,1 +1,2 @@
 add_subdirectory(keytool)
+add_subdirectory(demo)

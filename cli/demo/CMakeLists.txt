@@ -1,0 +1,13 @@
+# The tests use the bank and the relay too.
+add_library(vouch_demo STATIC bank.cpp bank_command.cpp eve.cpp relay.cpp story.cpp)
+vouch_set_flags(vouch_demo)
+target_include_directories(vouch_demo PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(vouch_demo PUBLIC vouch::vouch)
+target_compile_options(vouch_demo PRIVATE -O0)
+set_target_properties(vouch_demo PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+find_package(CLI11 2.1 REQUIRED)
+vouch_program(vouch-demo main.cpp)
+target_link_libraries(vouch-demo PRIVATE vouch_demo CLI11::CLI11)
+target_compile_definitions(vouch-demo PRIVATE VOUCH_VERSION="${PROJECT_VERSION}")
+target_compile_options(vouch-demo PRIVATE -O0)

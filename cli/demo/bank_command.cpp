@@ -1,0 +1,34 @@
+#include "cli/demo/bank_command.hpp"
+
+#include "cli/demo/bank.hpp"
+//
+#include <boost/asio/signal_set.hpp>
+#include <iostream>
+
+namespace demo {
+
+void BankCommand::run() const {
+  vouch::ServerOptions options{.threads = threads};
+  options.log = [all = log](const vouch::LogRecord& record) {
+    if (all || record.kind == vouch::LogRecord::Kind::trouble)
+      std::cerr << to_string(record) + '\n';
+  };
+
+  boost::asio::io_context io(1);
+  Ledger ledger;
+  vouch::Server server(io.get_executor(), vouch::Keystore::open(keys), options);
+  serve_bank(server, ledger);
+
+  boost::asio::signal_set signals(io, SIGINT, SIGTERM);
+  signals.async_wait([&](boost::system::error_code error, int /*signal*/) {
+    if (!error) server.shutdown();
+  });
+  std::string announcement;
+  for (const std::string& address : listen)
+    announcement += "listening on " + server.listen(address) + '\n';
+  co_spawn(io, server.run(), [&](const std::exception_ptr& /*error*/) { io.stop(); });
+  std::cout << announcement << std::flush;
+  io.run();
+}
+
+}  // namespace demo

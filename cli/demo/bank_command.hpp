@@ -1,0 +1,19 @@
+// `vouch-demo bank`
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace demo {
+
+struct BankCommand {
+  std::string keys;
+  std::vector<std::string> listen;
+  std::size_t threads = 1;
+  bool log = false;
+
+  /// Serves until SIGINT or SIGTERM, and then shuts down gracefully.
+  void run() const;
+};
+
+}  // namespace demo
