@@ -125,7 +125,7 @@ BOOST_AUTO_TEST_CASE(a_callback_is_asked_once_for_a_passphrase) {
   write("passphrase", "correct horse\r\n");
   keytool("issue Carol --ca ca --out carol --passphrase-file passphrase");
   int asked = 0;
-  const auto open_with = [&](std::string passphrase) {
+  const auto open_with = [&](std::string_view passphrase) {
     return Keystore::open(path("carol"), {.passphrase = [&asked, passphrase](std::string_view) {
                             ++asked;
                             return Secret(bytes_of(passphrase));

@@ -232,7 +232,8 @@ void start_new_folder(const Path& folder, const char* manifest, bool force) {
   while (path_exists(attic())) ++number;
   make_folder(attic());
   // The manifest leaves first, so that the folder never looks whole with parts missing.
-  std::ranges::partition(entries, [&](const Path& entry) { return entry.filename() == manifest; });
+  std::partition(entries.begin(), entries.end(),
+                 [&](const Path& entry) { return entry.filename() == manifest; });
   for (const Path& entry : entries) std::filesystem::rename(entry, attic() / entry.filename());
   sync_folder(attic());
 }

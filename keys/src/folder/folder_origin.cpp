@@ -48,8 +48,10 @@ Contents FolderOrigin::load() {
       if (!settled()) continue;
       last_ = std::move(next);
       return contents;
-    } catch (...) {
+    } catch (const Error&) {
       if (settled()) throw;
+    } catch (const std::exception& failure) {  // as from the application's passphrase callback
+      if (settled()) fail_at(folder_, printable(failure.what()));
     }
   }
 }

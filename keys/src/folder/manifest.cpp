@@ -183,7 +183,9 @@ std::vector<Principal> read_named_peers(const Path& file) {
   std::vector<Principal> peers;
   if (!path_exists(file)) return peers;
   const Secret text = decode_text(read_file(file));
-  for (const std::string_view line : lines_of(text_of(text.view()))) {
+  for (std::string_view line : lines_of(text_of(text.view()))) {
+    line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
+    line = line.substr(0, line.find_last_not_of(" \t") + 1);
     if (!line.empty()) peers.push_back(blaming(file, [&] { return Principal(line); }));
   }
   return peers;
@@ -296,7 +298,8 @@ Chain Manifest::read_chain(const Path& folder, Purpose purpose) const {
   const Path file = folder / files->certificate;
   Chain chain = read_certificates(file);
   // Bundles come in any order, and often with the root, which the peer has no use for.
-  std::ranges::stable_partition(chain, [](const Certificate& c) { return !c.is_authority(); });
+  std::stable_partition(chain.begin(), chain.end(),
+                        [](const Certificate& c) { return !c.is_authority(); });
   chain.erase(std::remove_if(chain.begin() + 1, chain.end(),
                              [](const Certificate& c) { return c.is_self_signed(); }),
               chain.end());

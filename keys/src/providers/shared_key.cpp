@@ -104,15 +104,12 @@ class SharedKeyProvider final : public KeyProvider {
   }
 
   Error no_key(const Handshake& handshake, Role self) const {
-    const std::string holder = quote(principal_at(handshake, self).name());
-    const std::string calls =
-        "calls from " + quote(handshake.caller.name()) + " to " + quote(handshake.owner.name());
-    for (const TimedKey& key : keys(handshake, self)) {
-      if (key.usable(handshake.now)) {
-        return {Code::wrong_key, holder + " holds a different shared key for " + calls};
-      }
-    }
-    return {Code::wrong_key, holder + " holds no shared key for " + calls};
+    const bool has_another = std::ranges::any_of(
+        keys(handshake, self), [&](const TimedKey& key) { return key.usable(handshake.now); });
+    return {Code::wrong_key, quote(principal_at(handshake, self).name()) +
+                                 (has_another ? " holds a different" : " holds no") +
+                                 " shared key for calls from " + quote(handshake.caller.name()) +
+                                 " to " + quote(handshake.owner.name())};
   }
 
   std::shared_ptr<const Contents> contents_;

@@ -25,8 +25,7 @@ class Files(Workshop):
         self.tool("share alice bob")
         self.tool("policy bob 'Zoë 😀' --deny")
         expected = self.report("inspect bob")
-        files = {path: data.decode() for path, data in self.snapshot("bob").items()
-                 if path.name != "vouch.peers"}
+        files = {path: data.decode() for path, data in self.snapshot("bob").items()}
         for form, encode in SAVED_AS.items():
             with self.subTest(form):
                 for path, text in files.items():
