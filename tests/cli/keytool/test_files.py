@@ -25,13 +25,18 @@ class Files(Workshop):
         self.tool("share alice bob")
         self.tool("policy bob 'Zoë 😀' --deny")
         expected = self.report("inspect bob")
-        files = {path: data.decode() for path, data in self.snapshot("bob").items()}
+        files = {path: data.decode() for path, data in self.snapshot("bob").items()
+                 if path.name != "vouch.peers"}
         for form, encode in SAVED_AS.items():
             with self.subTest(form):
                 for path, text in files.items():
                     path.write_bytes(encode(text))
                 self.assertEqual(self.report("inspect bob"), expected)
                 self.assert_calls("alice", "bob", "shared-key")
+
+    def test_the_list_of_peers_may_have_stray_spaces(self):
+        Path("bob/vouch.peers").write_text("  Alice \r\n \r\n")
+        self.refused("verify alice bob", "permission_denied")
 
     def test_blocks_are_found_joined_and_amid_text(self):
         blocks = [Path(f).read_text().strip() for f in ("ca/ca.crt", "bob/signing.crt")]
