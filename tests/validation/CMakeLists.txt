@@ -33,3 +33,6 @@ vouch_test(validation
   object_test.cpp
   protocols_test.cpp)
 target_link_libraries(test_validation PRIVATE calculi vouch::core)
+
+add_test(NAME protocol_model COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/model/check.py)
+set_tests_properties(protocol_model PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900)
