@@ -6,7 +6,7 @@
 #include "keys/src/pki/trust.hpp"
 #include "keys/src/policy.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 /// A principal's own certificate chain for one purpose, with its private key.
 struct Identity {
@@ -36,4 +36,4 @@ struct Contents {
 
 std::shared_ptr<const Keyring> make_keyring(std::shared_ptr<const Contents> contents);
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

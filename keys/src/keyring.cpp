@@ -3,7 +3,7 @@
 #include "core/src/text.hpp"
 #include "keys/src/providers/providers.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 class ContentsKeyring final : public Keyring {
@@ -58,4 +58,4 @@ std::shared_ptr<const Keyring> make_keyring(std::shared_ptr<const Contents> cont
   return std::make_shared<ContentsKeyring>(std::move(contents));
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -1,6 +1,6 @@
 #include "keys/src/live_keys.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 LiveKeys::LiveKeys(Contents contents, std::unique_ptr<KeyOrigin> origin)
     : principal_(contents.principal),
@@ -36,4 +36,4 @@ void LiveKeys::edit(Edit change) {
   if (origin_) edits_.push_back(std::move(change));
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

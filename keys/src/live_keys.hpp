@@ -7,7 +7,7 @@
 
 #include "keys/src/contents.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 /// Where a keystore's contents come from, if not from the program alone.
 class KeyOrigin {
@@ -48,4 +48,4 @@ class LiveKeys final : public KeySource {
   std::vector<Edit> edits_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -6,7 +6,7 @@
 #include "core/src/crypto/secret.hpp"
 #include "core/src/text.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 TimedKey identified(Secret secret, ByteView info) {
@@ -95,4 +95,4 @@ void Policy::share(const Principal& peer, Role self, TimedKey key, WallTime now,
   rotate_in(link.keys, std::move(key), now, overlap);
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -9,7 +9,7 @@
 #include "keys/src/time.hpp"
 #include "vouch/keys/keystore.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 inline constexpr std::string_view shared_key_name = "shared-key";
 inline constexpr std::string_view signature_name = "signature";
@@ -88,4 +88,4 @@ struct Policy {
              std::chrono::seconds overlap);
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -2,7 +2,7 @@
 
 #include <array>
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 constexpr const char* utc_time_format = "%Y-%m-%dT%H:%M:%SZ";
@@ -34,4 +34,4 @@ std::optional<WallTime> parse_time(std::string_view text) {
   return time;
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -8,7 +8,7 @@
 
 #include "vouch/core/key_provider.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 /// Later than any certificate's end, yet safe to add to and to convert to nanoseconds.
 inline constexpr WallTime end_of_time{std::chrono::sys_days{std::chrono::year{2200} / 1 / 1}};
@@ -21,4 +21,4 @@ std::string format_time(WallTime time);
 /// What format_time() writes, or a date alone.
 std::optional<WallTime> parse_time(std::string_view text);
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

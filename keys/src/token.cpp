@@ -14,7 +14,7 @@
 #include <p11-kit/p11-kit.h>
 #include <p11-kit/uri.h>
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 using BigNumber = Owned<BIGNUM, BN_free>;
@@ -317,4 +317,4 @@ std::shared_ptr<const SigningKey> open_token_key(const std::string& uri, const s
   return key;
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -4,7 +4,7 @@
 #include "keys/src/folder/passphrases.hpp"
 #include "keys/src/pki/signing.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 /// Logs in, and finds the one private key that the URI (RFC 7512) names. `expected` stands in for
 /// the public key if the token does not hold that, and may be null. `what` names the key in prompts
@@ -13,4 +13,4 @@ std::shared_ptr<const SigningKey> open_token_key(const std::string& uri, const s
                                                  Passphrases& passphrases,
                                                  const KeyHandle& expected);
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -2,7 +2,7 @@
 #include "keys/src/token.hpp"
 #include "vouch/core/error.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 std::shared_ptr<const SigningKey> open_token_key(const std::string& /*uri*/,
                                                  const std::string& what,
@@ -12,4 +12,4 @@ std::shared_ptr<const SigningKey> open_token_key(const std::string& /*uri*/,
               what + ": this build of Vouch has no PKCS #11; build with -DVOUCH_WITH_PKCS11=ON");
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -11,7 +11,7 @@
 #include "core/src/crypto/secret.hpp"
 #include "core/src/text.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 constexpr const char* unfinished_marker = ".unfinished";
@@ -252,4 +252,4 @@ bool Watch::changed() const {
                              [](const auto& file) { return stamp(file.first) != file.second; });
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -9,7 +9,7 @@
 #include "vouch/core/bytes.hpp"
 #include "vouch/core/error.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 using Path = std::filesystem::path;
 
@@ -86,4 +86,4 @@ class Watch {
   std::vector<std::pair<Path, Stamp>> files_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -21,7 +21,7 @@ Keystore Keystore::open(const std::filesystem::path& folder, KeystoreOptions opt
   return Keystore(std::make_shared<detail::LiveKeys>(std::move(contents), std::move(origin)));
 }
 
-namespace detail {
+namespace detail::inline keying {
 
 FolderOrigin::FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block)
     : folder_(std::move(folder)), passphrases_(std::move(passphrases)), slow_(asking_may_block) {}
@@ -147,5 +147,5 @@ void FolderOrigin::read_secret_keys(Manifest& manifest, Watch& watch, Memory& ne
   }
 }
 
-}  // namespace detail
+}  // namespace detail::inline keying
 }  // namespace vouch

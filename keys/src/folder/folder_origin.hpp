@@ -7,7 +7,7 @@
 #include "keys/src/folder/material.hpp"
 #include "keys/src/live_keys.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 class FolderOrigin final : public KeyOrigin {
  public:
@@ -46,4 +46,4 @@ class FolderOrigin final : public KeyOrigin {
   Watch watch_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -7,7 +7,7 @@
 
 #include "core/src/text.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 /// Builds a Json from nlohmann's events, and asks the stream how far the parser has read.
@@ -241,4 +241,4 @@ const std::string& JsonPlace::one_of(std::initializer_list<std::string_view> cho
   return string();
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -8,7 +8,7 @@
 
 #include "keys/src/folder/files.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 struct Json {
   enum class Kind : std::uint8_t { null, boolean, number, string, array, object };
@@ -74,4 +74,4 @@ class JsonPlace {
   std::string route_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -6,7 +6,7 @@
 #include "keys/src/folder/json.hpp"
 #include "keys/src/folder/material.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 /// Runs `action`, and puts the place before the message of any Error from it.
@@ -317,4 +317,4 @@ void read_cluster_keys(const Path& folder, KeyGenerations& keys) {
   read_secrets(folder, keys, cluster_key_label, cluster_key);
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -7,7 +7,7 @@
 #include "keys/src/pki/trust_set.hpp"
 #include "keys/src/policy.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 inline constexpr const char* keystore_manifest = "vouch.json";
 /// Every peer that was ever named, so that one whose entry is deleted stays denied.
@@ -69,4 +69,4 @@ void read_shared_keys(const Path& folder, KeyGenerations& keys, const Principal&
                       const Principal& owner);
 void read_cluster_keys(const Path& folder, KeyGenerations& keys);
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

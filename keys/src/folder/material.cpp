@@ -8,7 +8,7 @@
 
 #include "core/src/text.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 void free_certificate_stack(STACK_OF(X509) * stack) { sk_X509_pop_free(stack, X509_free); }
@@ -195,4 +195,4 @@ std::optional<OpenedKey> find_key_for(const Certificate& certificate,
   return std::nullopt;
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -5,7 +5,7 @@
 #include "keys/src/folder/pem.hpp"
 #include "keys/src/folder/stored_key.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 struct Material {
   Chain certificates;
@@ -40,4 +40,4 @@ struct OpenedKey {
 std::optional<OpenedKey> find_key_for(const Certificate& certificate,
                                       const std::vector<StoredKey>& keys, Passphrases& passphrases);
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -50,7 +50,7 @@ PassphraseSource passphrase_from_prompt() {
   };
 }
 
-namespace detail {
+namespace detail::inline keying {
 
 PassphraseSource default_passphrase_source(PassphraseSource otherwise) {
   return [otherwise = std::move(otherwise)](std::string_view what) {
@@ -82,5 +82,5 @@ void Passphrases::unlock(const std::string& what, const std::function<bool(const
   last_ = std::move(passphrase);
 }
 
-}  // namespace detail
+}  // namespace detail::inline keying
 }  // namespace vouch

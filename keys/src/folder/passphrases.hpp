@@ -3,7 +3,7 @@
 
 #include "vouch/keys/passphrase.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 /// The file named by $VOUCH_PASSPHRASE_FILE, or else $VOUCH_PASSPHRASE, or else `otherwise`.
 PassphraseSource default_passphrase_source(PassphraseSource otherwise = {});
@@ -29,4 +29,4 @@ class Passphrases {
   Secret last_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

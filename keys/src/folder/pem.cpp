@@ -7,7 +7,7 @@
 #include "core/src/text.hpp"
 #include "keys/src/folder/files.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 constexpr std::string_view pem_dashes = "-----";
@@ -125,4 +125,4 @@ Secret concatenate(ByteView first, ByteView second) {
   return both;
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -6,7 +6,7 @@
 
 #include "keys/src/pki/x509.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 struct PemBlock {
   std::string label;
@@ -36,4 +36,4 @@ class MemoryBio {
   Owned<BIO, BIO_free> bio_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

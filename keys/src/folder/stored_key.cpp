@@ -10,7 +10,7 @@
 #include "keys/src/token.hpp"
 #include "vouch/core/error.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 constexpr int pbkdf2_iterations = 600'000;
@@ -84,4 +84,4 @@ PrivateKey StoredKey::open(Passphrases& passphrases, const KeyHandle& expected) 
   return PrivateKey::in_memory(key);
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -4,7 +4,7 @@
 #include "keys/src/folder/passphrases.hpp"
 #include "keys/src/pki/signing.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 struct PrivateKey {
   KeyHandle key;                             ///< Null if it is on a token.
@@ -32,4 +32,4 @@ struct StoredKey {
 
 inline bool is_token_uri(std::string_view text) { return text.starts_with("pkcs11:"); }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

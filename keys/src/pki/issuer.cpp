@@ -11,7 +11,7 @@
 #include "core/src/text.hpp"
 #include "vouch/core/error.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 using DistinguishedName = Owned<X509_NAME, X509_NAME_free>;
@@ -214,4 +214,4 @@ CertificateRequest CertificateRequest::parse(ByteView der) {
   return {Principal(name.text), std::move(key), requested_encryption_key(*request)};
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

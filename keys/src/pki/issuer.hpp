@@ -3,7 +3,7 @@
 
 #include "keys/src/pki/signing.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 /// How far back a new certificate or CRL is dated, so that a peer with a slow clock takes it.
 inline constexpr std::chrono::minutes backdating{5};
@@ -58,4 +58,4 @@ struct CertificateRequest {
   static CertificateRequest parse(ByteView der);
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

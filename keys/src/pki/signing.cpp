@@ -8,7 +8,7 @@
 #include "core/src/crypto/secret.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 bool is_ed25519(const EVP_PKEY& key) { return EVP_PKEY_get_base_id(&key) == EVP_PKEY_ED25519; }
@@ -129,4 +129,4 @@ bool Verifier::verify(ByteView message, ByteView signature) const {
   return result == 1;
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

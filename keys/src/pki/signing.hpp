@@ -4,7 +4,7 @@
 
 #include "keys/src/pki/x509.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 inline constexpr const char* signature_key_rule =
     "the key must be ECDSA P-256 or P-384, Ed25519, or RSA of 2048 to 16384 bits";
@@ -42,4 +42,4 @@ class Verifier {
   KeyContext prepared_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -10,7 +10,7 @@
 #include "vouch/core/detail/buffer.hpp"
 #include "vouch/core/error.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 /// OpenSSL's level 2: RSA from 2048 bits, and no SHA-1, anywhere in the chain.
@@ -194,4 +194,4 @@ void Trust::remember(const std::shared_ptr<const VerifiedChain>& chain) const {
   }
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

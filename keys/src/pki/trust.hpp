@@ -7,7 +7,7 @@
 #include "keys/src/pki/signing.hpp"
 #include "keys/src/pki/trust_set.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 /// What is kept of a chain that passed. The certificates themselves take far more memory.
 struct VerifiedChain {
@@ -60,4 +60,4 @@ class Trust {
   mutable std::size_t cache_bytes_ = 0;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -5,7 +5,7 @@
 #include "core/src/text.hpp"
 #include "vouch/core/error.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 bool matches_pattern(std::string_view pattern, std::string_view name) {
@@ -137,4 +137,4 @@ void TrustSet::keep_newer_crls(const TrustSet& earlier) {
   }
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

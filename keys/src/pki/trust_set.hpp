@@ -3,7 +3,7 @@
 
 #include "keys/src/pki/x509.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 struct TrustSet {
   struct Root {
@@ -48,4 +48,4 @@ struct TrustSet {
   bool operator==(const TrustSet&) const = default;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

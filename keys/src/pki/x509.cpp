@@ -11,7 +11,7 @@
 #include "vouch/core/detail/buffer.hpp"
 #include "vouch/core/error.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 using Asn1Integer = Owned<ASN1_INTEGER, ASN1_INTEGER_free>;
@@ -249,4 +249,4 @@ std::optional<WallTime> Crl::revocation_of(const Certificate& certificate) const
   return time_of(X509_REVOKED_get0_revocationDate(entry));
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -9,7 +9,7 @@
 #include "core/src/crypto/hash.hpp"
 #include "vouch/core/key_provider.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 using KeyHandle = std::shared_ptr<EVP_PKEY>;
 
@@ -136,4 +136,4 @@ class Crl {
   std::shared_ptr<const Bytes> der_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

@@ -4,7 +4,7 @@
 #include "core/src/text.hpp"
 #include "keys/src/contents.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 
 std::shared_ptr<const KeyProvider> make_shared_key_provider(
     std::shared_ptr<const Contents> contents);
@@ -51,4 +51,4 @@ class CertifiedKeys {
   Purpose purpose_;
 };
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

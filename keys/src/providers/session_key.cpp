@@ -4,7 +4,7 @@
 #include "keys/src/providers/providers.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 class SessionKeyProvider final : public KeyProvider {
@@ -65,4 +65,4 @@ std::shared_ptr<const KeyProvider> make_session_key_provider(const Contents& con
   return std::make_shared<SessionKeyProvider>(contents);
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

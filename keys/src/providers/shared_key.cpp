@@ -5,7 +5,7 @@
 #include "keys/src/providers/providers.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 class SharedKeyProvider final : public KeyProvider {
@@ -122,4 +122,4 @@ std::shared_ptr<const KeyProvider> make_shared_key_provider(
   return std::make_shared<SharedKeyProvider>(std::move(contents));
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

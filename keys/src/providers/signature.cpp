@@ -2,7 +2,7 @@
 #include "keys/src/providers/providers.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
-namespace vouch::detail {
+namespace vouch::detail::inline keying {
 namespace {
 
 Bytes handshake_statement(Role signer, ByteView h2) {
@@ -152,4 +152,4 @@ std::shared_ptr<const KeyProvider> make_signature_provider(const Contents& conte
   return std::make_shared<SignatureProvider>(contents, sign);
 }
 
-}  // namespace vouch::detail
+}  // namespace vouch::detail::inline keying

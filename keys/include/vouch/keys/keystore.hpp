@@ -26,7 +26,8 @@ namespace vouch {
 
 class Authority;
 
-namespace detail {
+// The inline namespace keeps the private names of keys/ from colliding with those of other folders.
+namespace detail::inline keying {
 class LiveKeys;
 }
 
