@@ -4,6 +4,12 @@ add_library(test_main STATIC support/main.cpp)
 vouch_set_flags(test_main)
 target_link_libraries(test_main PUBLIC Boost::unit_test_framework)
 
+add_library(test_lab STATIC support/lab.cpp)
+vouch_set_flags(test_lab)
+target_compile_options(test_lab PRIVATE -O0)
+target_include_directories(test_lab PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(test_lab PUBLIC vouch::vouch)
+
 # vouch_test(core SOURCES...) makes the Boost.Test program bin/test_core, and the CTest test "core".
 # Test code is not optimised and is compiled in batches, which keeps a cold build short.
 function(vouch_test name)
@@ -19,6 +25,9 @@ endfunction()
 
 add_subdirectory(core)
 add_subdirectory(keys)
+add_subdirectory(services)
+add_subdirectory(threads)
+add_subdirectory(transport)
 add_subdirectory(validation)
 if(VOUCH_BUILD_TOOLS)
   add_subdirectory(cli)

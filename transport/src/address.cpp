@@ -52,7 +52,7 @@ void read_unix(Address& address, std::string_view text, std::string_view service
 
 void read_url(Address& address, std::string_view text) {
   const auto parsed = boost::urls::parse_uri(text);
-  if (!parsed) bad_address(text, "is not a valid URL; an IPv6 host needs brackets, as in [::1]");
+  if (!parsed) bad_address(text, "is not a valid URL");
   const boost::urls::url_view& url = *parsed;
   if (url.has_userinfo() || url.has_query() || url.has_fragment()) {
     bad_address(text, "may have only a host, a port and a path");
@@ -60,7 +60,7 @@ void read_url(Address& address, std::string_view text) {
   address.host = url.host_address();
   if (address.host.empty() || !is_printable(address.host) ||
       address.host.find_first_of(" /@") != std::string::npos) {
-    bad_address(text, "has no valid host");
+    bad_address(text, "has no valid host; one in IPv6 needs brackets, as in [::1]");
   }
   if (url.has_port()) {
     address.port = url.port_number();

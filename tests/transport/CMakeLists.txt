@@ -1,0 +1,4 @@
+vouch_test(transport
+  address_test.cpp
+  limits_test.cpp)
+target_link_libraries(test_transport PRIVATE test_lab)
