@@ -34,5 +34,16 @@ vouch_test(validation
   protocols_test.cpp)
 target_link_libraries(test_validation PRIVATE calculi vouch::core)
 
-add_test(NAME protocol_model COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/model/check.py)
+if(VOUCH_BUILD_TOOLS)  # for the demo's relay
+  vouch_test(oracle oracle_test.cpp)
+  target_link_libraries(test_oracle PRIVATE calculi vouch_demo)
+endif()
+
+find_program(VOUCH_PYTHON python3 HINTS /usr/bin REQUIRED)
+add_test(NAME validate_command COMMAND ${VOUCH_PYTHON} -B -m unittest test_command
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+set_tests_properties(validate_command PROPERTIES TIMEOUT 600
+  ENVIRONMENT VOUCH_VALIDATE=$<TARGET_FILE:vouch-validate>)
+
+add_test(NAME protocol_model COMMAND ${VOUCH_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/model/check.py)
 set_tests_properties(protocol_model PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900)

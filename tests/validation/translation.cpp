@@ -227,7 +227,11 @@ class Translator {
 }  // namespace
 
 Source read_protocol(std::string_view name) {
-  if (std::ranges::count(paper_protocols, name) == 0) return read_source(name);
+  if (name.ends_with(".spi")) return read_source(name);
+  if (std::ranges::count(paper_protocols, name) == 0) {
+    throw std::runtime_error{"a protocol is " + joined(paper_protocols, std::identity{}) +
+                             " or a .spi file, not " + in_quotes(std::string{name})};
+  }
   return read_source(VALIDATION_DIR "/protocols/" + std::string{name} + ".spi");
 }
 

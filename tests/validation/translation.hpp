@@ -17,7 +17,7 @@ namespace validation {
 inline constexpr std::array<std::string_view, 3> paper_protocols{"shared-key", "signature",
                                                                  "session-key"};
 
-// One of `paper_protocols`, or else a file.
+// One of `paper_protocols`, or a .spi file.
 Source read_protocol(std::string_view name);
 
 // Greater numbers would nest too deeply, and each becomes a public name. Every number is a closed

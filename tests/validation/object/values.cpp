@@ -1,20 +1,9 @@
 #include "tests/validation/object/values.hpp"
 
-#include <optional>
-
 #include "tests/validation/object/program.hpp"
 
 namespace validation::object {
 namespace {
-
-std::optional<std::size_t> as_number(Value value) {
-  std::size_t objects = 0;
-  for (; value->name == number_class && value->fields.size() == 1; ++objects) {
-    value = value->fields[0];
-  }
-  if (objects == 0 || value->kind != Stored::Kind::null) return std::nullopt;
-  return objects - 1;
-}
 
 void append_value(std::string& text, Value value) {
   if (text.size() > max_shown_bytes) return;
@@ -46,6 +35,15 @@ Value Values::number(std::size_t number) {
     numbers_.push_back(make({Stored::Kind::object, number_class, {predecessor}}));
   }
   return numbers_[number];
+}
+
+std::optional<std::size_t> as_number(Value value) {
+  std::size_t objects = 0;
+  for (; value->name == number_class && value->fields.size() == 1; ++objects) {
+    value = value->fields[0];
+  }
+  if (objects == 0 || value->kind != Stored::Kind::null) return std::nullopt;
+  return objects - 1;
 }
 
 std::string show(Value value) {

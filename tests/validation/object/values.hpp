@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <string>
 #include <unordered_set>
 #include <vector>
@@ -35,6 +36,9 @@ class Values {
   std::unordered_set<Stored, Hash> stored_;
   std::vector<Value> numbers_;
 };
+
+// The literal that stands for the value, if there is one.
+std::optional<std::size_t> as_number(Value value);
 
 inline constexpr std::size_t max_shown_bytes = 2'000;
 

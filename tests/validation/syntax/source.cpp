@@ -1,14 +1,17 @@
 #include "tests/validation/syntax/source.hpp"
 
-#include <fstream>
-#include <iterator>
+#include "keys/src/folder/files.hpp"
 
 namespace validation {
 
 Source read_source(const std::filesystem::path& file) {
-  std::ifstream in{file};
-  if (!in) throw std::runtime_error{"cannot read " + file.string()};
-  return {file.string(), {std::istreambuf_iterator<char>{in}, {}}};
+  namespace files = vouch::detail;
+  const vouch::Secret bytes = files::read_file(file);
+  if (bytes.size() > max_file_bytes) files::fail_at(file, "it is larger than the limit of 1 MiB");
+  const vouch::Secret text = files::decode_text(bytes);
+  return {files::shown(file), joined(
+                                  files::lines_of(vouch::text_of(text.view())),
+                                  [](std::string_view line) { return line; }, "\n")};
 }
 
 std::string Place::str() const {
