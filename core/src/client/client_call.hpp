@@ -23,6 +23,7 @@ struct ClientContext : Context {
 /// When to send a message again.
 struct Resend {
   Time at = never;
+  std::size_t size = 0;
   unsigned sends = 0;
   unsigned refusals = 0;
 };

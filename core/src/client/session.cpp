@@ -12,10 +12,13 @@ using namespace std::chrono_literals;
 /// A refusal proves nothing and its cause may pass, so the same bytes get this many more tries.
 constexpr unsigned max_refusals = 4;
 
+/// A second for each 256 KiB.
+Duration time_to_send(std::size_t size) { return 1s * static_cast<long>(size >> 18); }
+
 /// How long an answer may take before the message is sent again: 1 s, 2 s, then 4 s, and longer
 /// for a message that is slow to send.
 Duration patience(unsigned sends, std::size_t size) {
-  return 500ms * (1 << std::min(sends, 3U)) + 1s * static_cast<long>(size >> 18);
+  return 500ms * (1 << std::min(sends, 3U)) + time_to_send(size);
 }
 
 }  // namespace
@@ -73,6 +76,7 @@ void Session::transmit(ByteView frame, Resend& resend, Time now) {
   resend.at = never;
   if (link_ != Link::up) return;
   host_.send(frame);
+  resend.size = frame.size();
   resend.at = now + patience(++resend.sends, frame.size());
   alarm_.no_later_than(resend.at);
 }
@@ -86,7 +90,8 @@ void Session::resend(ClientCall& call, Time now) {
 bool Session::retry_later(Resend& resend, Code refusal, Time now) {
   if (refusal == Code::in_progress) {
     // The answer to the first sending may still come, so this only polls.
-    resend.at = now + std::min<Duration>(25ms * (1 << std::min(resend.sends, 8U)), 2s);
+    resend.at = now + std::min<Duration>(25ms * (1 << std::min(resend.sends, 8U)), 2s) +
+                time_to_send(resend.size) / 4;
   } else {
     if (++resend.refusals > max_refusals) return false;
     std::array<std::uint8_t, 1> jitter{};

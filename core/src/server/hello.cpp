@@ -8,10 +8,18 @@
 namespace vouch::detail {
 
 struct ServerMachine::Greeting {
+  Greeting(ServerMachine& machine, std::shared_ptr<Peer> peer, ByteView bytes)
+      : host_(machine.host_.shared_from_this()),
+        peer_(std::move(peer)),
+        header_{frame_number(bytes)},
+        frame(machine.shared_, bytes),
+        owner(machine.shared_->keys->principal()),
+        limits(machine.shared_->limits) {}
+
   std::shared_ptr<Host> host_;
   std::shared_ptr<Peer> peer_;
   RecordHeader header_;  // only its number
-  Buffer frame;
+  UnverifiedFrame frame;
   Principal caller;
   Principal owner;
   std::shared_ptr<const KeyProvider> provider;
@@ -77,9 +85,9 @@ void ServerMachine::on_hello(const Hello& hello, ByteView frame,
                                           quote(hello.provider));
   }
 
-  const auto greeting = std::make_shared<Greeting>(
-      Greeting{host_.shared_from_this(), peer, RecordHeader{hello.number}, Buffer(frame),
-               std::move(caller), owner, std::move(provider), shared_->limits});
+  const auto greeting = std::make_shared<Greeting>(*this, peer, frame);
+  greeting->caller = std::move(caller);
+  greeting->provider = std::move(provider);
   shared_->store->terms(greeting->caller, host_.now(),
                         resume<ChallengeTerms>(greeting, [this](const auto& from, auto& terms) {
                           challenge(from, std::move(terms));
@@ -87,13 +95,19 @@ void ServerMachine::on_hello(const Hello& hello, ByteView frame,
 }
 
 void ServerMachine::challenge(const std::shared_ptr<Greeting>& greeting, ChallengeTerms terms) {
+  const bool blocks = greeting->provider->may_block();
+  if (blocks && blocked_hellos_ >= max_blocked_hellos) {
+    throw Error(Code::overloaded, "the server has too many hellos waiting for its key");
+  }
+  if (blocks) ++blocked_hellos_;
   const Time start = host_.now();
   run_step(
-      host_, greeting->provider->may_block(),
-      [greeting, terms = std::move(terms)] { return greeting->answer(terms); },
-      resume<Buffer>(greeting, [](const auto& from, const Buffer& frame) {
-        from->peer_->send(frame.view());
-      }));
+      host_, blocks, [greeting, terms = std::move(terms)] { return greeting->answer(terms); },
+      [this, greeting, blocks](const Result<Buffer>& frame) {
+        if (blocks) --blocked_hellos_;
+        if (!frame) return refuse(*greeting->peer_, greeting->header_.seq, frame.error());
+        greeting->peer_->send(frame.value().view());
+      });
   budget_.spend(host_.now() - start);
 }
 

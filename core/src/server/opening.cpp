@@ -16,10 +16,10 @@ Error unknown_context(const std::string& what) {
 }  // namespace
 
 struct ServerMachine::Opening {
-  Opening(Host& host, std::shared_ptr<Peer> peer, ByteView bytes, const Route& stated)
-      : host_(host.shared_from_this()),
+  Opening(ServerMachine& machine, std::shared_ptr<Peer> peer, ByteView bytes, const Route& stated)
+      : host_(machine.host_.shared_from_this()),
         peer_(std::move(peer)),
-        frame(bytes),
+        frame(machine.shared_, bytes),
         request(std::get<Request>(parse_frame(frame.view()))),
         header_(request.header),
         names{std::string(stated.service), std::string(stated.caller), std::string(stated.owner)},
@@ -27,7 +27,7 @@ struct ServerMachine::Opening {
 
   std::shared_ptr<Host> host_;
   std::shared_ptr<Peer> peer_;
-  Buffer frame;
+  UnverifiedFrame frame;
   Request request;
   RecordHeader header_;
   std::array<std::string, 3> names;
@@ -50,7 +50,7 @@ std::shared_ptr<ServerContext> ServerMachine::make_context(
 void ServerMachine::load_context(ByteView frame, const std::shared_ptr<Peer>& peer,
                                  const Route& route) {
   if (!shared_->keys) throw unknown_context("context");
-  const auto opening = std::make_shared<Opening>(host_, peer, frame, route);
+  const auto opening = std::make_shared<Opening>(*this, peer, frame, route);
   const auto found = [this](const std::shared_ptr<Opening>& from, auto& stored) {
     if (!stored) return unseal(from);
     const auto context = make_context(stored->record());

@@ -22,6 +22,7 @@ void check_envelope(Envelope inside, const Route& route) {
 void ServerMachine::on_plain(const PlainRequest& request, const std::shared_ptr<Peer>& peer,
                              const Route& route) {
   check_envelope(request.envelope, route);
+  check_route(route, request.service, route.caller, route.owner);  // it proves no principal
   const auto call = std::make_shared<ServerCall>(
       *this, peer, RecordHeader{request.number, {}, Level::none, request.envelope});
   call->service_ = request.service;
@@ -29,6 +30,10 @@ void ServerMachine::on_plain(const PlainRequest& request, const std::shared_ptr<
   call->control_ = parse_request_control(request.control);
   call->payload_ = request.payload;
 
+  // A second call under one key would be out of reach of its deadline, and of a shutdown.
+  if (find_running(key_of(*call, request.number))) {
+    throw Error(Code::in_progress, "a call with this number is still running");
+  }
   if (call->control_.kind == RequestKind::call) return run(call);
   if (call->control_.kind != RequestKind::cancel) {
     throw Error(Code::unsupported, "that kind of request needs a context");
@@ -158,7 +163,8 @@ void ServerMachine::on_cancel(const std::shared_ptr<ServerCall>& call) {
     from->answer({.progress = progress});
   };
   // The cancel's own number is claimed, so it gets a reply even if the store cannot say.
-  call->context_->stored->fence(call->control_.target, [then = resume<Progress>(call, fenced)](const Result<Progress>& progress) {
+  call->context_->stored->fence(call->control_.target, [then = resume<Progress>(call, fenced)](
+                                                           const Result<Progress>& progress) {
     then(progress ? progress.value() : Progress::forgotten);
   });
 }

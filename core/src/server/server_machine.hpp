@@ -48,6 +48,8 @@ struct ServerShared {
   std::atomic<bool> draining = false;
   std::atomic<std::size_t> running_calls = 0;
   std::atomic<std::size_t> running_bytes = 0;
+  /// Of messages that are not yet verified, and wait for the store or a provider.
+  std::atomic<std::size_t> unverified_bytes = 0;
 };
 
 /// What an envelope said of a frame, outside its protection. An intermediary may have acted on it,
@@ -61,6 +63,9 @@ struct Route {
 
 class ServerMachine {
  public:
+  /// A token signs slowly, and replies wait in the same queue, so strangers get only this much.
+  static constexpr std::size_t max_blocked_hellos = 256;
+
   ServerMachine(Host& host, std::shared_ptr<ServerShared> shared, Dispatcher& dispatcher);
 
   /// Answers one whole frame through `peer`, now or later. It may overwrite the frame. If the frame
@@ -89,6 +94,19 @@ class ServerMachine {
     std::uintptr_t peer;
     std::uint64_t seq;
     auto operator<=>(const CallKey&) const = default;
+  };
+
+  /// A copy of a stranger's frame, which counts against Limits::buffered_bytes while it lives.
+  class UnverifiedFrame : public Buffer {
+   public:
+    /// Throws Error{Code::overloaded} if there is no room.
+    UnverifiedFrame(std::shared_ptr<ServerShared> shared, ByteView frame);
+    UnverifiedFrame(const UnverifiedFrame&) = delete;
+    ~UnverifiedFrame() { shared_->unverified_bytes -= size() + overhead; }
+
+   private:
+    static constexpr std::size_t overhead = 2048;  // what is kept beside it
+    std::shared_ptr<ServerShared> shared_;
   };
 
   struct RecentKeyring {
@@ -159,6 +177,7 @@ class ServerMachine {
   Dispatcher& dispatcher_;
   Alarm alarm_;
   HandshakeBudget budget_;
+  std::size_t blocked_hellos_ = 0;  // waiting for a provider that may block
   std::unordered_map<ContextId, std::shared_ptr<ServerContext>, ContextIdHash> contexts_;
   std::map<CallKey, std::weak_ptr<ServerCall>> running_;  // calls that outlived dispatch()
   std::deque<RecentKeyring> keyrings_;                    // newest first

@@ -13,6 +13,19 @@ std::size_t excess_over(const Share& share, std::size_t limit) {
   return used > limit ? used - limit : 0;
 }
 
+bool is_crowded(const Share& share) {
+  return share.numbers.load(std::memory_order_relaxed) >= share.number_limit;
+}
+
+/// Brings one context's part of a count, in its principal's share and in the whole, up to date.
+void charge(Share& share, std::atomic<std::size_t> Share::*count, std::size_t& charged,
+            std::size_t used) {
+  const std::size_t change = used - std::exchange(charged, used);  // wraps when some were freed
+  if (change == 0) return;
+  (share.*count).fetch_add(change, std::memory_order_relaxed);
+  (*share.whole.*count).fetch_add(change, std::memory_order_relaxed);
+}
+
 }  // namespace
 
 MemoryContext::MemoryContext(std::shared_ptr<const ContextRecord> record,
@@ -31,11 +44,12 @@ void MemoryContext::check_alive() const {
 }
 
 void MemoryContext::settle_budget() {
-  const std::size_t change = replay_.reply_bytes() - charged_;  // wraps when replies were freed
-  charged_ = replay_.reply_bytes();
-  if (change == 0) return;
-  share_->reply_bytes.fetch_add(change, std::memory_order_relaxed);
-  share_->whole->reply_bytes.fetch_add(change, std::memory_order_relaxed);
+  charge(*share_, &Share::reply_bytes, charged_, replay_.reply_bytes());
+  // Rounding spares most calls a write to what all loops share.
+  charge(*share_, &Share::numbers, charged_numbers_,
+         replay_.size() / assured_numbers * assured_numbers);
+  const bool crowded = charged_numbers_ > 0 && (is_crowded(*share_) || is_crowded(*share_->whole));
+  replay_.set_room(crowded ? assured_numbers : max_open_numbers);
 }
 
 void MemoryContext::claim(std::uint64_t seq, const Ack& ack, Time now, Done<Claim> done) {

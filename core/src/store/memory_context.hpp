@@ -13,12 +13,17 @@ struct Share {
   std::shared_ptr<Share> whole;  ///< Null in the share of all.
   std::size_t reply_limit = 0;
   std::atomic<std::size_t> reply_bytes = 0;
+  std::size_t number_limit = 0;
+  std::atomic<std::size_t> numbers = 0;  ///< The sizes of replay records, each rounded down.
   std::atomic<std::size_t> contexts = 0;
   std::size_t entries = 0;  ///< Contexts and tombstones, under the store's lock.
 };
 
 class MemoryContext final : public StoredContext {
  public:
+  /// The open numbers that a context may have even when its share has none to spare.
+  static constexpr std::size_t assured_numbers = 32;
+
   MemoryContext(std::shared_ptr<const ContextRecord> record, std::shared_ptr<Share> share, Time now,
                 Time ends);
 
@@ -46,6 +51,7 @@ class MemoryContext final : public StoredContext {
   std::mutex mutex_;
   ReplayRecord replay_;
   std::size_t charged_ = 0;  // the bytes of replies that the shares count for this context
+  std::size_t charged_numbers_ = 0;
   Time last_used_;
   Time last_ran_;
   Time ends_;

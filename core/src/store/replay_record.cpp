@@ -8,7 +8,7 @@ void ReplayRecord::acknowledge(const Ack& ack) {
   acknowledge(Range{0, ack.floor});
   for (const Range& range : ack.ranges) {
     // Skipping a range is safe: its numbers keep their entries, and the floor will pass them.
-    if (acked_.range_count() < StoredContext::max_open_numbers) acknowledge(range);
+    if (acked_.range_count() < room_) acknowledge(range);
   }
 }
 
@@ -26,7 +26,7 @@ Claim ReplayRecord::claim(std::uint64_t seq) {
   const bool highest = entries_.empty() || entries_.rbegin()->first < seq;
   const auto at = highest ? entries_.end() : entries_.lower_bound(seq);
   if (at != entries_.end() && at->first == seq) return at->second;
-  if (entries_.size() >= StoredContext::max_open_numbers) {
+  if (entries_.size() >= room_) {
     throw Error(Code::overloaded, "the context has too many calls that are not acknowledged");
   }
   entries_.emplace_hint(at, seq, Claim{Claim::State::running});

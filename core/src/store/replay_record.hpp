@@ -12,6 +12,9 @@ class ReplayRecord {
  public:
   void acknowledge(const Ack& ack);
 
+  /// How many numbers may be open, and how many acked ranges may lie apart. Those it has stay.
+  void set_room(std::size_t room) { room_ = room; }
+
   /// Never `won_but_ended`. Throws Error{Code::overloaded} if too many numbers are open.
   Claim claim(std::uint64_t seq);
   Progress fence(std::uint64_t seq);
@@ -22,6 +25,8 @@ class ReplayRecord {
 
   std::size_t reply_bytes() const { return reply_bytes_; }
   std::size_t open_numbers() const { return entries_.size(); }
+  /// Open numbers and acked ranges: what it takes memory for, apart from replies.
+  std::size_t size() const { return entries_.size() + acked_.range_count(); }
   bool any_running() const;
 
  private:
@@ -30,6 +35,7 @@ class ReplayRecord {
   NumberSet acked_;
   std::map<std::uint64_t, Claim> entries_;  // claimed, and not acked
   std::size_t reply_bytes_ = 0;
+  std::size_t room_ = StoredContext::max_open_numbers;
 };
 
 }  // namespace vouch::detail
