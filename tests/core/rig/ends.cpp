@@ -1,0 +1,66 @@
+#include "tests/core/rig/ends.hpp"
+
+namespace vouch::test {
+namespace {
+
+class SinkPeer final : public Peer {
+ public:
+  explicit SinkPeer(FrameSink sink) : sink_(std::move(sink)) {}
+  void send(ByteView frame) override { sink_(frame); }
+  std::string address() const override { return "memory"; }
+
+ private:
+  FrameSink sink_;
+};
+
+}  // namespace
+
+std::shared_ptr<Peer> make_peer(FrameSink sink) {
+  return std::make_shared<SinkPeer>(std::move(sink));
+}
+
+std::shared_ptr<TestServer> TestServer::start(World& world, std::shared_ptr<ServerShared> shared) {
+  auto server = std::make_shared<TestServer>(world, std::move(shared));
+  server->keep_sweeping();
+  return server;
+}
+
+TestServer::TestServer(World& world, std::shared_ptr<ServerShared> shared)
+    : SimulatedHost(world), machine(*this, std::move(shared), *this) {}
+
+Buffer TestServer::fault(const ServerCall& call, const Failure& failure) {
+  return write_fault ? write_fault(call.envelope(), failure) : Buffer();
+}
+
+void TestServer::keep_sweeping() {
+  machine.sweep();
+  later(1s, [this] { keep_sweeping(); });
+}
+
+TestClient::TestClient(World& world, SessionConfig config)
+    : SimulatedHost(world), session(*this, std::move(config)) {}
+
+void TestClient::start(std::uint64_t id, std::string_view payload, const CallOptions& options) {
+  auto call = std::make_unique<ClientCall>();
+  call->id = id;
+  call->level = options.level;
+  call->idempotent = options.idempotent;
+  call->deadline = now() + options.timeout;
+  call->control.metadata = options.metadata;
+  call->evidence = options.evidence;
+  call->payload.put(payload);
+  session.start(std::move(call), now());
+}
+
+void TestClient::connect() {
+  later(reachable ? 0ms : 100ms, [this] {
+    reachable ? session.link_up() : session.link_failed(Error(Code::unavailable, "no route"));
+  });
+}
+
+void TestClient::finished(std::unique_ptr<ClientCall> call, Result<ByteView> result) {
+  if (!result) return on_finished(*call, result.error());
+  on_finished(*call, std::string(text_of(result.value())));
+}
+
+}  // namespace vouch::test

@@ -1,0 +1,18 @@
+// A store that acts at once and answers later, as one across a network does.
+#pragma once
+
+#include "core/src/store/context_store.hpp"
+#include "tests/core/rig/world.hpp"
+
+namespace vouch::test {
+
+struct Lateness {
+  std::function<Duration()> delay;
+  /// Whether the next answer is lost, although its step has taken effect.
+  std::function<bool()> fails = [] { return false; };
+};
+
+std::shared_ptr<ContextStore> make_late_store(World& world, std::shared_ptr<ContextStore> inner,
+                                              Lateness lateness);
+
+}  // namespace vouch::test
