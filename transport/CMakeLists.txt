@@ -1,4 +1,6 @@
 find_package(Boost 1.81 REQUIRED COMPONENTS url)
+find_package(nlohmann_json 3.11 REQUIRED)
+find_package(tinyxml2 REQUIRED)
 
 vouch_library(transport
   src/address.cpp
@@ -15,7 +17,18 @@ vouch_library(transport
   src/server/server_stack.cpp
   src/server/stream_connection.cpp
   src/server/worker.cpp
-  src/teardown.cpp)
-target_link_libraries(vouch_transport PUBLIC vouch::core Threads::Threads PRIVATE Boost::url)
+  src/teardown.cpp
+
+  src/envelope/encoding.cpp
+  src/envelope/envelope.cpp
+  src/envelope/fault.cpp
+  src/envelope/json_envelope.cpp
+  src/envelope/parts.cpp
+  src/envelope/soap_envelope.cpp
+  src/envelope/xml.cpp
+  src/envelope/xml_scan.cpp
+  src/envelope/json.cpp)
+target_link_libraries(vouch_transport PUBLIC vouch::core Threads::Threads
+  PRIVATE Boost::url OpenSSL::SSL tinyxml2::tinyxml2 $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 # Every file here includes Asio, which takes longer to compile than the file itself.
 set_target_properties(vouch_transport PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)

@@ -1,5 +1,7 @@
 #include "services/src/payload.hpp"
 
+#include "services/src/text/formats.hpp"
+
 namespace vouch::detail {
 namespace {
 
@@ -35,7 +37,9 @@ class BinaryFormat final : public PayloadFormat {
 
 }  // namespace
 
-const PayloadFormat& PayloadFormat::of(Envelope /*envelope*/) {
+const PayloadFormat& PayloadFormat::of(Envelope envelope) {
+  if (envelope == Envelope::json) return json_format();
+  if (envelope == Envelope::soap) return soap_format();
   static const BinaryFormat binary;
   return binary;
 }

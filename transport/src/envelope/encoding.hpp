@@ -1,0 +1,28 @@
+// Bytes as text, and text as bytes.
+#pragma once
+
+#include <string>
+
+#include "vouch/core/detail/buffer.hpp"
+
+namespace vouch::detail {
+
+void put_base64(Buffer& out, ByteView bytes);
+
+/// Appends what `text` encodes. White space is skipped. False, with `out` spoilt, if it is not
+/// base64 in the standard alphabet.
+[[nodiscard]] bool take_base64(Buffer& out, std::string_view text);
+
+void put_decimal(Buffer& out, std::uint64_t number);
+
+inline bool is_white(char c) { return c == ' ' || c == '\n' || c == '\t' || c == '\r'; }
+std::string_view trimmed(std::string_view text);
+
+/// `body` without a byte-order mark. If it is UTF-16, this is a view of `converted`, in UTF-8.
+/// Throws Error{Code::malformed} for broken UTF-16.
+std::string_view body_as_utf8(ByteView body, std::string& converted);
+
+/// "line 3, column 14", counting bytes.
+std::string line_and_column(std::string_view text, std::size_t offset);
+
+}  // namespace vouch::detail
