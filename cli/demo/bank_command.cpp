@@ -8,7 +8,10 @@
 namespace demo {
 
 void BankCommand::run() const {
-  vouch::ServerOptions options{.threads = threads};
+  vouch::ServerOptions options{.threads = threads, .store = store};
+  options.store_password = store_password_file.empty()
+                               ? vouch::passphrase_from_environment("VOUCH_STORE_PASSWORD")
+                               : vouch::passphrase_from_file(store_password_file);
   options.log = [all = log](const vouch::LogRecord& record) {
     if (all || record.kind == vouch::LogRecord::Kind::trouble)
       std::cerr << to_string(record) + '\n';
@@ -26,7 +29,10 @@ void BankCommand::run() const {
   std::string announcement;
   for (const std::string& address : listen)
     announcement += "listening on " + server.listen(address) + '\n';
-  co_spawn(io, server.run(), [&](const std::exception_ptr& /*error*/) { io.stop(); });
+  co_spawn(io, server.run(), [&](const std::exception_ptr& error) {
+    if (error) std::rethrow_exception(error);
+    io.stop();
+  });
   std::cout << announcement << std::flush;
   io.run();
 }

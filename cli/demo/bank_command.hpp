@@ -9,6 +9,8 @@ namespace demo {
 struct BankCommand {
   std::string keys;
   std::vector<std::string> listen;
+  std::string store;
+  std::string store_password_file;
   std::size_t threads = 1;
   bool log = false;
 

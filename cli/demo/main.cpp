@@ -18,6 +18,12 @@ int main(int argc, char** argv) try {
   serve->add_option("--listen", bank.listen, "Where to listen; may be repeated; port 0 picks one")
       ->required()
       ->type_name("URL");
+  serve->add_option("--store", bank.store, "The Redis that replicas share: redis://HOST:PORT")
+      ->type_name("URL");
+  serve
+      ->add_option("--store-password-file", bank.store_password_file,
+                   "Holds Redis's password; the default is $VOUCH_STORE_PASSWORD")
+      ->type_name("FILE");
   serve->add_option("--threads", bank.threads, "Event loops")->capture_default_str();
   serve->add_flag("--log", bank.log, "Log each call and refusal to standard error");
   serve->footer("Example: vouch-demo bank --keys keys/bob --listen tcp://127.0.0.1:7000");

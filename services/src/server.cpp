@@ -1,5 +1,6 @@
 #include "services/src/server_core.hpp"
 //
+#include <boost/asio/append.hpp>
 #include <boost/asio/use_awaitable.hpp>
 
 #include "services/src/hooks.hpp"
@@ -17,6 +18,10 @@ ServerSettings stack_settings(const std::shared_ptr<ServiceTable>& table) {
                           .tls = options.tls,
                           .on_key_trouble = trouble_logger(options.log),
                           .each_second = [table] { table->reload_rules(); }};
+  if (!options.store.empty()) {
+    settings.shared_store = {options.store, options.store_password, table->keys, options.limits,
+                             trouble_logger(options.log)};
+  }
   if (options.on_evidence) {
     settings.on_evidence = [hook = options.on_evidence](const Evidence& e) { notify(hook, e); };
   }
@@ -75,15 +80,16 @@ Task<> Server::run() {
   if (!core_->listening) throw Error(Code::bad_configuration, "run() needs a listen() before it");
   core_->table->begin_running();
   core_->started = true;
-  return asio::async_initiate<const asio::use_awaitable_t<>&, void()>(
+  return asio::async_initiate<const asio::use_awaitable_t<>&, void(std::exception_ptr)>(
       [stack = core_->stack]<class Resume>(Resume resume) {
         if (auto slot = asio::get_associated_cancellation_slot(resume); slot.is_connected()) {
           slot.assign([weak = std::weak_ptr(stack)](asio::cancellation_type /*type*/) {
             if (const auto alive = weak.lock()) alive->shutdown({});
           });
         }
-        stack->start(
-            [kept = std::make_shared<Resume>(std::move(resume))] { asio::post(std::move(*kept)); });
+        stack->start([kept = std::make_shared<Resume>(std::move(resume)), stack = stack.get()] {
+          asio::post(asio::append(std::move(*kept), stack->failure()));
+        });
       },
       asio::use_awaitable);
 }

@@ -88,10 +88,10 @@ void ServerMachine::on_hello(const Hello& hello, ByteView frame,
   const auto greeting = std::make_shared<Greeting>(*this, peer, frame);
   greeting->caller = std::move(caller);
   greeting->provider = std::move(provider);
-  shared_->store->terms(greeting->caller, host_.now(),
-                        resume<ChallengeTerms>(greeting, [this](const auto& from, auto& terms) {
-                          challenge(from, std::move(terms));
-                        }));
+  store().terms(greeting->caller, host_.now(),
+                resume<ChallengeTerms>(greeting, [this](const auto& from, auto& terms) {
+                  challenge(from, std::move(terms));
+                }));
 }
 
 void ServerMachine::challenge(const std::shared_ptr<Greeting>& greeting, ChallengeTerms terms) {

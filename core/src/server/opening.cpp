@@ -62,7 +62,7 @@ void ServerMachine::load_context(ByteView frame, const std::shared_ptr<Peer>& pe
     contexts_.emplace(from->header_.context, context);
     claim(call);
   };
-  shared_->store->find(opening->header_.context,
+  store().find(opening->header_.context,
                        resume<std::shared_ptr<StoredContext>>(opening, found));
 }
 
@@ -85,7 +85,7 @@ void ServerMachine::unseal(const std::shared_ptr<Opening>& opening) {
     try_keyring(from);
     budget_.spend(host_.now() - start);
   };
-  shared_->store->sealing_key(sealing_key_id(opening->request.challenge), host_.now(),
+  store().sealing_key(sealing_key_id(opening->request.challenge), host_.now(),
                               resume<Secret>(opening, with_key));
 }
 
@@ -142,7 +142,7 @@ void ServerMachine::create_context(const std::shared_ptr<ServerCall>& call, cons
     contexts_.emplace(from->header_.context, from->context_);
     claim(from);
   };
-  shared_->store->create(std::move(record), opening.state.expiry, host_.now(),
+  store().create(std::move(record), opening.state.expiry, host_.now(),
                          resume<std::shared_ptr<StoredContext>>(call, created));
 }
 

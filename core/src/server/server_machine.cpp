@@ -12,9 +12,10 @@ constexpr std::size_t max_recent_keyrings = 8;
 }  // namespace
 
 ServerMachine::ServerMachine(Host& host, std::shared_ptr<ServerShared> shared,
-                             Dispatcher& dispatcher)
+                             Dispatcher& dispatcher, std::shared_ptr<ContextStore> own_store)
     : host_(host),
       shared_(std::move(shared)),
+      own_store_(std::move(own_store)),
       dispatcher_(dispatcher),
       alarm_(host),
       budget_(shared_->limits.hellos_per_second) {}
@@ -130,7 +131,7 @@ void ServerMachine::tick() {
 void ServerMachine::sweep() {
   const Time now = host_.now();
   if (shared_->keys) current_keyring();
-  shared_->store->sweep(now);
+  store().sweep(now);
   std::erase_if(contexts_, [&](const auto& entry) {
     return entry.second->stored->dropped() || now - entry.second->last_used >= cache_time;
   });

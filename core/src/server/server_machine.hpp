@@ -66,7 +66,9 @@ class ServerMachine {
   /// A token signs slowly, and replies wait in the same queue, so strangers get only this much.
   static constexpr std::size_t max_blocked_hellos = 256;
 
-  ServerMachine(Host& host, std::shared_ptr<ServerShared> shared, Dispatcher& dispatcher);
+  /// `own_store`, if given, is this loop's way to the store, in place of the shared one.
+  ServerMachine(Host& host, std::shared_ptr<ServerShared> shared, Dispatcher& dispatcher,
+                std::shared_ptr<ContextStore> own_store = nullptr);
 
   /// Answers one whole frame through `peer`, now or later. It may overwrite the frame. If the frame
   /// cannot be parsed it throws an Error and sends nothing.
@@ -142,6 +144,7 @@ class ServerMachine {
   void run(const std::shared_ptr<ServerCall>& call);
 
   // server_machine.cpp
+  ContextStore& store() const { return own_store_ ? *own_store_ : *shared_->store; }
   void refuse(Peer& peer, std::uint64_t number, const Error& error);
   void turn_down(ServerCall& call, Code code, const std::string& message);
   std::shared_ptr<const Keyring> current_keyring();
@@ -174,6 +177,7 @@ class ServerMachine {
 
   Host& host_;
   const std::shared_ptr<ServerShared> shared_;
+  const std::shared_ptr<ContextStore> own_store_;
   Dispatcher& dispatcher_;
   Alarm alarm_;
   HandshakeBudget budget_;

@@ -8,6 +8,7 @@
 // All methods are thread-safe. `done` is called exactly once: before the method returns, or later
 // on any thread, and never while the store holds a lock. `now` is the server's monotonic clock; a
 // store that has its own ignores it. Arguments need not outlive the method.
+// A store that is given to one machine alone need work only on that machine's loop.
 #pragma once
 
 #include "core/src/context.hpp"

@@ -69,6 +69,9 @@ std::shared_ptr<ServerStack> ServerStack::create(const asio::any_io_executor& ex
                                                  std::shared_ptr<Dispatcher> dispatcher) {
   check_settings(settings);
   auto stack = std::make_shared<ServerStack>(executor, std::move(settings), std::move(dispatcher));
+  stack->shared_->on_store_refused = [weak = std::weak_ptr(stack)](const Error& error) {
+    if (const auto alive = weak.lock()) alive->fail(error);
+  };
   on_teardown(executor, stack, [stack = stack.get()] {
     stack->destroy();
     stack->stopped_ = nullptr;
@@ -95,11 +98,14 @@ ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings s
   shared_->pool = std::make_shared<BlockingPool>(settings.blocking_threads);
   shared_->buffers.limit = settings.limits.buffered_bytes;
 
-  workers_.push_back(std::make_shared<Worker>(strand_, shared_));
+  const auto add_worker = [&](const Strand& strand) {
+    auto store = settings.shared_store ? make_shared_store(strand, *settings.shared_store) : nullptr;
+    workers_.push_back(std::make_shared<Worker>(strand, shared_, std::move(store)));
+  };
+  add_worker(strand_);
   while (workers_.size() < settings.threads) {
     own_loops_.push_back(std::make_shared<OwnLoop>());
-    workers_.push_back(
-        std::make_shared<Worker>(Strand(own_loops_.back()->get_executor()), shared_));
+    add_worker(Strand(own_loops_.back()->get_executor()));
   }
   if (workers_.size() == 1) return;
   shared_->cancel_elsewhere =
@@ -161,9 +167,9 @@ void ServerStack::shutdown(Duration grace) {
 
 void ServerStack::watch_shutdown() {
   const Time now = steady_now();
-  if (now >= stop_at_ || (shared_->connections == 0 && shared_->running_calls == 0)) {
-    return stop_here();
-  }
+  const bool quiet = shared_->connections == 0 && shared_->running_calls == 0 &&
+                     std::ranges::all_of(workers_, &Worker::settled);
+  if (now >= stop_at_ || quiet) return stop_here();
   if (now >= cancel_at_) on_each_worker(&Worker::cancel_calls);
   shutdown_timer_.set(std::min(now + 5ms, stop_at_),
                       [self = shared_from_this()] { self->watch_shutdown(); });
@@ -176,6 +182,13 @@ void ServerStack::stop_here() {
   for (const auto& listener : listeners_) listener->close();
   on_each_worker(&Worker::close);
   if (stopped_) std::exchange(stopped_, nullptr)();
+}
+
+void ServerStack::fail(const Error& error) {
+  asio::post(strand_, [self = shared_from_this(), error] {
+    self->failure_ = std::make_exception_ptr(error);
+    self->stop_here();
+  });
 }
 
 void ServerStack::destroy() {

@@ -11,6 +11,7 @@
 #include "transport/src/address.hpp"
 #include "transport/src/byte_budget.hpp"
 #include "transport/src/key_watcher.hpp"
+#include "transport/src/redis/shared_store.hpp"
 #include "vouch/transport/tls.hpp"
 
 namespace vouch::detail {
@@ -30,12 +31,15 @@ struct ServerSettings {
   std::function<void(const Evidence&)> on_evidence;
   /// Called on the first loop, for whatever else reloads.
   std::function<void()> each_second;
+  /// If it is set, it takes the place of `store`.
+  std::optional<SharedStoreSettings> shared_store;
 };
 
 /// What a server's workers share.
 struct WorkerShared : ServerShared {
   std::shared_ptr<Dispatcher> dispatcher;
   std::shared_ptr<BlockingPool> pool;
+  std::function<void(const Error&)> on_store_refused;
   ByteBudget buffers;
   std::atomic<std::size_t> connections = 0;
   /// The server is gone, and its handlers must not start.
@@ -60,6 +64,8 @@ class ServerStack : public std::enable_shared_from_this<ServerStack> {
   /// Stops at once, and waits for the threads that it started. It must not run on one of them.
   void destroy();
 
+  /// What made the server stop by itself, or null. Read it on the strand.
+  const std::exception_ptr& failure() const { return failure_; }
   const Strand& strand() const { return strand_; }
   const std::shared_ptr<WorkerShared>& shared() const { return shared_; }
   const std::vector<std::shared_ptr<Worker>>& workers() const { return workers_; }
@@ -68,6 +74,7 @@ class ServerStack : public std::enable_shared_from_this<ServerStack> {
   void watch_files();
   void watch_shutdown();
   void stop_here();
+  void fail(const Error& error);
   void on_each_worker(void (Worker::*step)());
 
   const Strand strand_;
@@ -84,6 +91,7 @@ class ServerStack : public std::enable_shared_from_this<ServerStack> {
   Time cancel_at_ = never;
   Time stop_at_ = never;
   std::function<void()> stopped_;
+  std::exception_ptr failure_;
   bool has_stopped_ = false;
 };
 

@@ -14,13 +14,18 @@ constexpr Duration longest_penalty = 1s;
 
 }  // namespace
 
-Worker::Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared)
+Worker::Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared,
+               std::shared_ptr<SharedStore> store)
     : AsioHost(strand, shared->pool),
       shared_(std::move(shared)),
-      machine_(*this, shared_, *shared_->dispatcher),
+      store_(std::move(store)),
+      machine_(*this, shared_, *shared_->dispatcher, store_),
       sweep_timer_(strand) {}
 
-void Worker::start() { sweep(); }
+void Worker::start() {
+  if (store_) store_->start(shared_->on_store_refused);
+  sweep();
+}
 
 void Worker::sweep() {
   if (closed_) return;
@@ -52,6 +57,7 @@ void Worker::close() {
     --shared_->connections;
   }
   attachment.reset();
+  if (store_) store_->stop();
 }
 
 std::optional<Error> Worker::add(const std::shared_ptr<Connection>& connection) {

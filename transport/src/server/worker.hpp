@@ -24,7 +24,9 @@ class Connection {
 /// Apart from Host's thread-safe methods, use it only on its strand.
 class Worker final : public AsioHost<Host> {
  public:
-  Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared);
+  /// `store` is null unless the server shares one with its replicas.
+  Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared,
+         std::shared_ptr<SharedStore> store = nullptr);
 
   void start();
   void drain();
@@ -42,6 +44,8 @@ class Worker final : public AsioHost<Host> {
   Time penalize(unsigned weight = 1);
   Time penalty_ends() const { return penalty_ends_.load(std::memory_order_relaxed); }
 
+  /// Whether replicas know how each of this loop's calls ended. Thread-safe.
+  bool settled() const { return !store_ || store_->settled(); }
   bool closed() const { return closed_; }
   ServerMachine& machine() { return machine_; }
   WorkerShared& shared() const { return *shared_; }
@@ -54,6 +58,7 @@ class Worker final : public AsioHost<Host> {
   void sweep();
 
   const std::shared_ptr<WorkerShared> shared_;
+  const std::shared_ptr<SharedStore> store_;
   ServerMachine machine_;
   std::unordered_map<Connection*, std::shared_ptr<Connection>> connections_;
   Timer sweep_timer_;

@@ -47,7 +47,7 @@ struct LogRecord {
   enum class Kind {
     call,     ///< A server has finished a call. These records are its audit trail.
     refusal,  ///< A server turned away a message or a connection.
-    trouble,  ///< Changed keys or rules could not be taken in, and the old ones stay in use.
+    trouble,  ///< The store cannot be used; or changed keys or rules cannot, and the old ones stay.
   };
 
   Kind kind;

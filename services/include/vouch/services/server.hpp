@@ -37,6 +37,11 @@ struct ServerOptions {
   /// For blocking handlers and slow keys. They start when first needed.
   std::size_t blocking_threads = 8;
   TlsOptions tls;
+  /// The Redis in which replicas share their contexts, as redis://host:port or rediss://host:port
+  /// (docs/deployment.md). If it is empty, the server keeps them in its own memory.
+  std::string store;
+  /// Such as passphrase_from_file(). Each event loop asks it whenever it connects to Redis.
+  std::function<Secret(std::string_view what)> store_password;
 
   /// For the calls that handlers make through their Call.
   ClientOptions client;
@@ -114,7 +119,7 @@ class Server {
   std::string listen(std::string_view address);
 
   /// Serves until shutdown() has finished, or the awaiting coroutine is cancelled. It throws at
-  /// once if a method has no handler.
+  /// once if a method has no handler, and soon if the store answers and is set up wrongly.
   Task<> run();
 
   /// Refuses new calls as `not_executed`, lets running ones finish, and cancels those that do not.
