@@ -62,8 +62,7 @@ void ServerMachine::load_context(ByteView frame, const std::shared_ptr<Peer>& pe
     contexts_.emplace(from->header_.context, context);
     claim(call);
   };
-  store().find(opening->header_.context,
-                       resume<std::shared_ptr<StoredContext>>(opening, found));
+  store().find(opening->header_.context, resume<std::shared_ptr<StoredContext>>(opening, found));
 }
 
 void ServerMachine::unseal(const std::shared_ptr<Opening>& opening) {
@@ -86,7 +85,7 @@ void ServerMachine::unseal(const std::shared_ptr<Opening>& opening) {
     budget_.spend(host_.now() - start);
   };
   store().sealing_key(sealing_key_id(opening->request.challenge), host_.now(),
-                              resume<Secret>(opening, with_key));
+                      resume<Secret>(opening, with_key));
 }
 
 void ServerMachine::try_keyring(const std::shared_ptr<Opening>& opening) {
@@ -143,7 +142,7 @@ void ServerMachine::create_context(const std::shared_ptr<ServerCall>& call, cons
     claim(from);
   };
   store().create(std::move(record), opening.state.expiry, host_.now(),
-                         resume<std::shared_ptr<StoredContext>>(call, created));
+                 resume<std::shared_ptr<StoredContext>>(call, created));
 }
 
 }  // namespace vouch::detail

@@ -16,9 +16,7 @@ constexpr std::chrono::seconds sealing_key_period{60};
 std::shared_ptr<Share> make_share(std::size_t reply_limit, std::shared_ptr<Share> whole) {
   auto share = std::make_shared<Share>();
   share->reply_limit = reply_limit;
-  // A number takes about as much memory as the shortest reply.
-  share->number_limit =
-      std::max(reply_limit / 64, (whole ? 2 : 8) * StoredContext::max_open_numbers);
+  share->number_limit = MemoryStore::number_limit(reply_limit, !whole);
   share->whole = std::move(whole);
   return share;
 }

@@ -51,7 +51,11 @@ Lane& Channel::next_lane(Time now) {
 void Channel::on_failed(std::unique_ptr<PendingCall> call) {
   const bool overloaded = call->error->code() == Code::overloaded;
   const std::size_t tries = servers_.size() + (overloaded ? 0 : spare_tries);
-  if (closed_ || !call->try_elsewhere || ++call->servers_tried >= tries) {
+  // The lookup that follows a failure to connect may show that the server has moved.
+  const bool may_have_moved = needs_servers_ && call->servers_tried == 0 &&
+                              call->error->code() == Code::unavailable &&
+                              call->error->outcome() == Outcome::not_executed;
+  if (closed_ || !(call->try_elsewhere || may_have_moved) || ++call->servers_tried >= tries) {
     return stack_->finish(std::move(call));
   }
   // The session that failed it is in the middle of a step, so the call starts again afterwards.

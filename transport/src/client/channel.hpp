@@ -55,7 +55,7 @@ class Channel : public std::enable_shared_from_this<Channel> {
   Servers servers_;
   std::vector<std::shared_ptr<Lane>> lanes_;  // one for each server, made when first needed
   std::vector<std::shared_ptr<Lane>> retired_;
-  std::size_t turn_ = 0;
+  std::size_t turn_ = random_turn();
 
   std::vector<std::unique_ptr<PendingCall>> parked_;
   Timer parked_timer_;

@@ -81,6 +81,7 @@ void Lane::settle() {
 
 void Lane::finished(std::unique_ptr<ClientCall> ended, Result<ByteView> result) {
   std::unique_ptr<PendingCall> call(static_cast<PendingCall*>(ended.release()));
+  judge_server(*call, result);
   if (!result) {
     call->error = result.error();
     return channel_.on_failed(std::move(call));
@@ -93,6 +94,15 @@ void Lane::finished(std::unique_ptr<ClientCall> ended, Result<ByteView> result) 
                                             call->level != Level::none);
   }
   stack_->finish(std::move(call));
+}
+
+void Lane::judge_server(const PendingCall& call, const Result<ByteView>& result) {
+  if (!link_ || draining_) return;
+  if (result || result.error().outcome() == Outcome::executed) return server_->note_success();
+  // A server may take connections and still be of no use: it hangs, is full, or has lost its store.
+  const Code code = result.error().code();
+  const bool unanswered = code == Code::deadline_exceeded && !result.error().authenticated();
+  if (call.try_elsewhere || unanswered) server_->note_failure();
 }
 
 void Lane::on_wake_up() {
@@ -214,7 +224,6 @@ void Lane::on_frame(std::span<std::uint8_t> frame) {
       on_down(Error(taken.error().code(), "the server sent no Vouch: " + taken.error().message()));
     } else if (taken.value() && !std::exchange(heard_, true)) {
       failures_ = 0;
-      server_->note_success();
     }
   });
   giving_frames_ = nested;

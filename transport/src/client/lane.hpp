@@ -48,6 +48,7 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   void stop_dialling();
   void drop_link();
   void on_closing_notice(const Error& why);
+  void judge_server(const PendingCall& call, const Result<ByteView>& result);
   void check_progress();
   /// Matches the link and the timers to whether the session is idle. Ends each turn.
   void settle();

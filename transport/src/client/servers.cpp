@@ -5,6 +5,7 @@
 
 #include "core/src/crypto/secret.hpp"
 #include "core/src/text.hpp"
+#include "vouch/core/detail/buffer.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -68,6 +69,11 @@ Duration backoff(unsigned failures, Duration most) {
   SystemRandom().fill(jitter);
   const Duration full = std::chrono::milliseconds(16) * (1 << std::min(failures, 10U));
   return std::min(full, most) * (256 + jitter[0]) / 512;
+}
+
+std::size_t random_turn() {
+  SystemRandom random;
+  return Reader(random_secret(random, 2).view(), "a turn").u16();
 }
 
 bool needs_lookup(const Address& address) { return !literal_endpoint(address); }

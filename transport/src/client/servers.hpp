@@ -9,14 +9,19 @@ namespace vouch::detail {
 /// It is drawn at random from a range, so that clients do not return all at once.
 Duration backoff(unsigned failures, Duration most);
 
+/// Where a client starts in a list of servers, so that short-lived ones do not all pick the first.
+std::size_t random_turn();
+
 struct RemoteServer {
   Address address;
   Endpoint endpoint;
   unsigned failures = 0;
   Time avoid_until{};
 
+  /// Calls that fail together count as one failure.
   void note_failure() {
-    avoid_until = steady_now() + backoff(2 + ++failures, std::chrono::seconds(5));
+    const Time now = steady_now();
+    if (now >= avoid_until) avoid_until = now + backoff(2 + ++failures, std::chrono::seconds(5));
   }
   void note_success() { failures = 0, avoid_until = {}; }
 };

@@ -129,8 +129,8 @@ class SocketConnection final : public RedisConnection,
     if (tls_ && error.category() == asio::error::get_ssl_category()) {
       const long verdict = SSL_get_verify_result(tls_->native_handle());
       if (verdict == X509_V_OK) return {Code::unavailable, "TLS failed: " + error.message()};
-      return {Code::bad_configuration, std::string("its certificate is refused: ") +
-                                           X509_verify_cert_error_string(verdict)};
+      return {Code::bad_configuration,
+              std::string("its certificate is refused: ") + X509_verify_cert_error_string(verdict)};
     }
     return {Code::unavailable,
             error == asio::error::eof ? "it closed the connection" : error.message()};

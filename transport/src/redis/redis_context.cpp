@@ -70,7 +70,7 @@ class RedisContext::Calls final : public Operation {
     stop_gathering();
     Buffer acked;
     const auto put = [&](Range range) { acked.put_u64(range.first), acked.put_u64(range.end); };
-    if (floor_ > 0) put({0, floor_});
+    put({0, floor_});
     for (const Range& range : ranges_) {
       if (range.end > floor_) put(range);
     }
@@ -116,7 +116,7 @@ class RedisContext::Calls final : public Operation {
   }
 
   const std::shared_ptr<RedisContext> context_;
-  std::uint64_t floor_ = 0;
+  std::uint64_t floor_ = 1;
   std::vector<Range> ranges_;
   std::vector<std::pair<std::uint64_t, Done<Claim>>> claimed_;
   Words finished_;
@@ -171,9 +171,7 @@ void RedisContext::fence(std::uint64_t seq, Done<Progress> done) {
   submit(std::make_unique<Question<Progress>>(std::move(words), read, std::move(done)));
 }
 
-void RedisContext::end(Time /*now*/) {
-  submit(std::make_unique<Notice>(Words{"wind_down", id_}));
-}
+void RedisContext::end(Time /*now*/) { submit(std::make_unique<Notice>(Words{"wind_down", id_})); }
 
 void RedisContext::close() {
   dropped_ = true;

@@ -63,8 +63,8 @@ void RedisStore::stop() {
   refused_ = nullptr;
   primary_->stop();
   // What they hold may call back as it is destroyed, so they leave the members first.
-  const auto dropped = std::tuple(std::exchange(queued_, {}), std::exchange(sent_, {}),
-                                  std::exchange(held_, {}));
+  const auto dropped =
+      std::tuple(std::exchange(queued_, {}), std::exchange(sent_, {}), std::exchange(held_, {}));
 }
 
 template <class T>
@@ -131,8 +131,13 @@ void RedisStore::create(std::shared_ptr<const ContextRecord> record, const Expir
     if (!place) throw Error(Code::unknown_context, "the challenge is from another store");
     const auto [epoch, gate] = place.value();
     const Bytes wrapped = wrapper_.wrap_record(*record, epoch);
-    return Words{"create", to_hex(record->id), record->caller.name(),         text_of(wrapped),
-                 epoch,    gate,               std::to_string(expiry.expires)};
+    return Words{"create",
+                 to_hex(record->id),
+                 record->caller.name(),
+                 text_of(wrapped),
+                 epoch,
+                 gate,
+                 std::to_string(expiry.expires)};
   };
   const auto read = [this, record](const Strings& answer) -> std::shared_ptr<StoredContext> {
     if (answer[0] == "created") return std::make_shared<RedisContext>(shared_from_this(), record);

@@ -21,6 +21,9 @@ std::string redis_script(const Limits& limits) {
   put("contexts_per_principal", limits.contexts_per_principal);
   put("openings_per_context", 1 + MemoryStore::tombstones_per_context);
   put("open_numbers", StoredContext::max_open_numbers);
+  put("assured_numbers", MemoryContext::assured_numbers);
+  put("numbers", MemoryStore::number_limit(limits.stored_reply_bytes, true));
+  put("numbers_per_principal", MemoryStore::number_limit(limits.stored_reply_bytes / 4, false));
   put("reply_bytes", limits.stored_reply_bytes);
   put_time("lifetime", limits.context_lifetime);
   put_time("idle", limits.idle_timeout);
@@ -28,7 +31,7 @@ std::string redis_script(const Limits& limits) {
   put_time("tight_retention", 10s);
   put_time("lease", claim_lease);
   put_time("challenge", challenge_lifetime);
-  put_time("gate", challenge_lifetime);  // how long one sealing key seals
+  put_time("gate", challenge_lifetime);                            // how long one sealing key seals
   put_time("keep", limits.idle_timeout + 2 * challenge_lifetime);  // the root outlasts the rest
   return script + "}\n" + redis_script_text;
 }

@@ -63,10 +63,10 @@ Secret Wrapper::unwrap(ByteView wrapped, ByteView label) const {
 }
 
 Bytes Wrapper::wrap_record(const ContextRecord& record, std::string_view epoch) {
-  return wrap(join_secrets({bytes_of(record.caller.name()), bytes_of(record.service),
-                            bytes_of(record.provider), record.credential, record.h2,
-                            record.root.view()}),
-              record_label(record.id, epoch));
+  return wrap(
+      join_secrets({bytes_of(record.caller.name()), bytes_of(record.service),
+                    bytes_of(record.provider), record.credential, record.h2, record.root.view()}),
+      record_label(record.id, epoch));
 }
 
 ContextRecord Wrapper::unwrap_record(ByteView wrapped, const ContextId& id,

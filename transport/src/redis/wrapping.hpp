@@ -7,7 +7,8 @@
 namespace vouch::detail {
 
 /// A wrapped value is a cluster key's id and then a sealed box. The methods throw an Error:
-/// Code::unavailable if there is no cluster key, and Code::unknown_context if a value will not open.
+/// Code::unavailable if there is no cluster key, and Code::unknown_context if a value will not
+/// open.
 class Wrapper {
  public:
   explicit Wrapper(std::shared_ptr<KeySource> keys) : keys_(std::move(keys)) {}

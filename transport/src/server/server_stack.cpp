@@ -99,7 +99,8 @@ ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings s
   shared_->buffers.limit = settings.limits.buffered_bytes;
 
   const auto add_worker = [&](const Strand& strand) {
-    auto store = settings.shared_store ? make_shared_store(strand, *settings.shared_store) : nullptr;
+    auto store =
+        settings.shared_store ? make_shared_store(strand, *settings.shared_store) : nullptr;
     workers_.push_back(std::make_shared<Worker>(strand, shared_, std::move(store)));
   };
   add_worker(strand_);

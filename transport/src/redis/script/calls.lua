@@ -6,12 +6,13 @@ local function reply_size(entry)
   return string.byte(entry) == running and 0 or #entry - 1
 end
 
--- Adds the ranges to the acked set, and deletes their entries. Returns the bytes that this frees.
-local function acknowledge(context, ranges)
+-- Adds the ranges, of which the first starts at 0, to the acked set, and deletes their entries.
+-- Returns the bytes that this frees.
+local function acknowledge(context, ranges, most)
   local acked, added = context.acked, ''
   for at = 1, #ranges, 16 do
     -- Skipping a range is safe: its numbers keep their entries, and the floor will pass them.
-    if at == 1 or #acked < 16 * limits.open_numbers then
+    if at == 1 or #acked - 8 < 16 * most then
       local more
       acked, more = add_range(acked, sub(ranges, at, at + 7), sub(ranges, at + 8, at + 15))
       added = added .. more
@@ -61,7 +62,8 @@ function operations.calls(first, last)
   local numbers = last - finishes - base
   local context = load(ARGV[first], unpack(ARGV, base + 1, base + numbers))
   if not context then return {'gone'} end
-  local bytes = 0 - acknowledge(context, ARGV[first + 1])
+  local most = room_for_numbers(context)
+  local bytes = 0 - acknowledge(context, ARGV[first + 1], most)
   local acked, fields = context.acked, context.fields
   local writes, size, written = {}, 0, {}
 
@@ -89,7 +91,7 @@ function operations.calls(first, last)
       letter = now < read('>d', entry, 2) and 'R' or 'L'
     elseif entry then
       letter, answer[#answer + 1] = 'D', entry
-    elseif context.open >= limits.open_numbers then
+    elseif context.open >= most then
       letter = 'F'
     else
       lease = lease or new_lease(context)
@@ -101,7 +103,7 @@ function operations.calls(first, last)
   end
   answer[2] = table.concat(letters)
   save(context, unpack(writes))
-  charge(context.id, context.caller, bytes)
+  charge('bytes', context.id, context.caller, bytes)
   return answer
 end
 
@@ -112,7 +114,7 @@ function operations.fence(first)
   if not context then return {'gone'} end
   if contains(context.acked, number) then return {'done', 'A'} end
   if context.fields[4] then return {'done', sub(context.fields[4], 1, 1)} end
-  if context.open >= limits.open_numbers then return {'done', 'F'} end
+  if context.open >= room_for_numbers(context) then return {'done', 'F'} end
   context.open = context.open + 1
   save(context, number, 'N')
   return {'done', 'N'}

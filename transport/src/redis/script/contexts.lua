@@ -27,16 +27,34 @@ local function count(field, change)
   if call('HINCRBY', root, field, change) <= 0 then call('HDEL', root, field) end
 end
 
-local function charge(id, caller, bytes)
-  if bytes == 0 then return end
-  count('bytes', bytes)
-  count('bytes of ' .. caller, bytes)
-  count('bytes in ' .. id, bytes)
+-- `what` is 'bytes' of replies, or 'numbers'.
+local function charge(what, id, caller, change)
+  if change == 0 then return end
+  count(what, change)
+  count(what .. ' of ' .. caller, change)
+  count(what .. ' in ' .. id, change)
+end
+
+-- Its open numbers and acked ranges. Rounding down spares most calls the counting.
+local function weight(context)
+  local size = context.open + (#context.acked - 8) / 16
+  return size - size % limits.assured_numbers
+end
+
+-- How many numbers it may have open, and how many acked ranges apart.
+local function room_for_numbers(context)
+  if context.weight == 0 then return limits.open_numbers end
+  local used = call('HMGET', root, 'numbers', 'numbers of ' .. context.caller)
+  local crowded = tonumber(used[1] or 0) >= limits.numbers or
+                  tonumber(used[2] or 0) >= limits.numbers_per_principal
+  return crowded and limits.assured_numbers or limits.open_numbers
 end
 
 local function drop(id, caller)
   call('UNLINK', context_key(id))
-  charge(id, caller, 0 - (call('HGET', root, 'bytes in ' .. id) or 0))
+  for _, what in ipairs({'bytes', 'numbers'}) do
+    charge(what, id, caller, 0 - (call('HGET', root, what .. ' in ' .. id) or 0))
+  end
   if call('ZREM', due, id .. caller) == 0 then return end
   count('contexts', -1)
   count('contexts of ' .. caller, -1)
@@ -50,6 +68,7 @@ local function load(id, ...)
   local ends, used, ran, lease, open = read('>ddddd', fields[1])
   local context = {id = id, key = key, caller = fields[2], acked = fields[3], fields = fields,
                    ends = ends, used = used, ran = ran, lease = lease, open = open}
+  context.weight = weight(context)
   if now < deadline(context) then return context end
   drop(id, context.caller)
 end
@@ -57,6 +76,7 @@ end
 local function save(context, ...)
   call('HSET', context.key, 'state', packed_state(context), ...)
   call('PEXPIRE', context.key, deadline(context) - now)
+  charge('numbers', context.id, context.caller, weight(context) - context.weight)
 end
 
 local function schedule(context)

@@ -61,9 +61,10 @@ function operations.create(first)
   call('HSET', gate, id, '')
   call('HINCRBY', gate, 'opened', 1)
   call('HINCRBY', gate, 'opened by ' .. caller, 1)
-  local context = {id = id, key = context_key(id), caller = caller,
+  local context = {id = id, key = context_key(id), caller = caller, weight = 0,
+                   acked = pack('>I4I4', 0, 1),
                    ends = now + limits.lifetime, used = now, ran = now, lease = 0, open = 0}
-  save(context, 'record', record, 'caller', caller, 'acked', pack('>I4I4', 0, 1))
+  save(context, 'record', record, 'caller', caller, 'acked', context.acked)
   schedule(context)
   count('contexts', 1)
   count('contexts of ' .. caller, 1)

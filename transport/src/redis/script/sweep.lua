@@ -7,7 +7,7 @@ local function drop_replies(context)
     local entry = call('HGET', context.key, number)
     if reply_size(entry) > 0 then
       call('HSET', context.key, number, sub(entry, 1, 1))
-      charge(context.id, context.caller, -reply_size(entry))
+      charge('bytes', context.id, context.caller, -reply_size(entry))
     end
   end
 end
