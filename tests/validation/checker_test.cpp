@@ -92,6 +92,7 @@ BOOST_AUTO_TEST_CASE(each_type_has_its_variance) {
   BOOST_TEST(variance("KeyPair", "") == "");
   BOOST_TEST(below("SharedKey(Secret, (Un, Un))", "SharedKey(Secret, Union(t(Un)))"));
   BOOST_TEST(!below("Union(s(Secret), t(Secret))", "Union(s(Secret), u(Secret))"));
+  BOOST_TEST(!below("SharedKey(Union(s(Secret)))", "SharedKey(Union(s(Secret), t(Un)))"));
 }
 
 BOOST_AUTO_TEST_CASE(nonce_types_agree_up_to_renaming_and_order_only) {
