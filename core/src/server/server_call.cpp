@@ -34,8 +34,9 @@ void ServerCall::cancel(Code why) {
 
 void ServerCall::reply(Buffer payload) {
   const std::size_t limit = machine_.shared_->limits.message_size;
-  if (payload.size() + reply_overhead + (signed_ ? signature_overhead : 0) > limit) {
-    throw Error(Code::too_large, "the result takes " + std::to_string(payload.size()) +
+  const std::size_t size = payload.size() + reply_overhead + (signed_ ? signature_overhead : 0);
+  if (size > limit) {
+    throw Error(Code::too_large, "the reply takes up to " + std::to_string(size) +
                                      " bytes, and a message may have " + std::to_string(limit));
   }
   answer({}, std::move(payload));
