@@ -1,0 +1,12 @@
+vouch_program(simulate
+  auditor.cpp episode.cpp faults.cpp insider.cpp main.cpp network.cpp site.cpp token.cpp)
+target_link_libraries(simulate PRIVATE test_rig test_repeatable vouch::transport)
+target_compile_options(simulate PRIVATE $<$<CONFIG:Release>:-Og>)
+set_target_properties(simulate PROPERTIES UNITY_BUILD ON)
+
+if(VOUCH_SANITIZE)
+  add_test(NAME simulation COMMAND simulate 10000)
+else()
+  add_test(NAME simulation COMMAND simulate 100000)
+endif()
+set_tests_properties(simulation PROPERTIES TIMEOUT 600)

@@ -1,0 +1,62 @@
+// usage: simulate CALLS [FIRST_SEED]     (docs/testing.md)
+#include <unistd.h>
+
+#include <charconv>
+#include <csignal>
+#include <iomanip>
+#include <iostream>
+
+#include "tests/simulation/episode.hpp"
+
+namespace vouch::test {
+namespace {
+
+std::string how_to_repeat;
+
+void say_how_to_repeat(int signal) {
+  std::signal(signal, SIG_DFL);
+  std::ignore = write(STDERR_FILENO, how_to_repeat.data(), how_to_repeat.size());
+  std::raise(signal);
+}
+
+bool read_number(std::string_view text, std::uint64_t& number) {
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  return error == std::errc() && end == text.data() + text.size();
+}
+
+void simulate(std::uint64_t calls, std::uint64_t first_seed) {
+  Tally tally;
+  std::uint64_t seed = first_seed;
+  for (std::uint64_t made = 0; made < calls; made += calls_per_episode, ++seed) {
+    how_to_repeat = "The seed " + std::to_string(seed) + " failed. To repeat it: ./run simulate " +
+                    std::to_string(calls_per_episode) + " " + std::to_string(seed) + "\n";
+    const std::uint64_t fingerprint = run_episode(seed, tally);
+    if (Tally unused; seed == first_seed && run_episode(seed, unused) != fingerprint) {
+      throw std::logic_error("the same seed gave different traffic");
+    }
+  }
+  for (const auto& [what, count] : tally)
+    std::cout << std::setw(10) << count << "  " << what << '\n';
+  std::cout << "Every check held for the seeds " << first_seed << " to " << seed - 1 << ".\n";
+}
+
+}  // namespace
+}  // namespace vouch::test
+
+int main(int count, char** arguments) {
+  using namespace vouch::test;
+  std::uint64_t calls = 0;
+  std::uint64_t seed = 1;
+  if (count < 2 || count > 3 || !read_number(arguments[1], calls) || calls == 0 ||
+      (count == 3 && !read_number(arguments[2], seed))) {
+    std::cerr << "usage: simulate CALLS [FIRST_SEED]\n";
+    return 2;
+  }
+  for (const int signal : {SIGABRT, SIGSEGV}) std::signal(signal, say_how_to_repeat);
+  try {
+    simulate(calls, seed);
+  } catch (const std::exception& broken) {
+    std::cerr << broken.what() << '\n' << how_to_repeat;
+    return 1;
+  }
+}
