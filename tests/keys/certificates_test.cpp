@@ -130,6 +130,14 @@ BOOST_AUTO_TEST_CASE(roots_rotate_with_either_side_first) {
   });
 }
 
+BOOST_AUTO_TEST_CASE(whoever_answers_a_session_key_hello_still_needs_the_owners_key) {
+  provider = "session-key";
+  ProviderRun run(issue("Alice"), issue("Bob"));
+  BOOST_TEST(run.complete());
+  run.owner = issue("Mallory");  // Anyone can copy Bob's chain, and choose n_K.
+  BOOST_TEST(!run.accept());
+}
+
 BOOST_AUTO_TEST_CASE(both_ends_must_choose_the_same_sign_mode) {
   ProviderRun run(alice, bob);
   BOOST_TEST(run.complete());
