@@ -134,7 +134,7 @@ BOOST_FIXTURE_TEST_CASE(destroying_a_server_stops_its_handlers, LabFixture) {
   const auto held = start(lab.hold(7));
   run_until([&] { return holding == 1; });
   restart();
-  BOOST_TEST(stopped == 1);
+  run_until([&] { return stopped == 1; });
   BOOST_TEST(is_error(error_of([&] { finish(held); }), Code::unknown_context, Outcome::unknown));
   BOOST_TEST(holding == 1);
 }
