@@ -8,6 +8,7 @@ namespace {
 constexpr Duration most_credit = std::chrono::milliseconds(100);
 constexpr Duration busy_window = std::chrono::milliseconds(100);
 constexpr long busy_calls_per_window = 50;
+constexpr Duration busy_hold = std::chrono::seconds(1);
 
 }  // namespace
 
@@ -18,11 +19,14 @@ void HandshakeBudget::refill(Time now) {
   const Duration elapsed = std::max(now - std::exchange(refilled_, now), Duration::zero());
   hellos_ = std::min(rate_, hellos_ + rate_ * std::chrono::duration<double>(elapsed).count());
   if (const auto windows = (now - window_start_) / busy_window; windows > 0) {
-    busy_ = static_cast<long>(established_calls_) >= busy_calls_per_window * windows;
+    if (static_cast<long>(established_calls_) >= busy_calls_per_window * windows) {
+      busy_until_ = now + busy_hold;
+    }
     established_calls_ = 0;
     window_start_ = now;
   }
-  credit_ = busy_ ? std::min(most_credit, credit_ + elapsed / 4) : most_credit;
+  // A loop that gave handshakes all its time would never see the calls that make it busy.
+  credit_ = std::min(most_credit, credit_ + elapsed / 4 * (now < busy_until_ ? 1 : 3));
 }
 
 bool HandshakeBudget::admit_hello(Time now) {

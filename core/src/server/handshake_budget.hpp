@@ -5,8 +5,9 @@
 
 namespace vouch::detail {
 
-/// Hellos are limited to a rate. While established callers keep the loop busy, handshakes are also
-/// limited to a quarter of its time, so that a flood slows those callers by about that much.
+/// Hellos are limited to a rate, and handshakes to three quarters of the loop's time. While
+/// established callers keep it busy they get one quarter, so a flood slows those by about that
+/// much.
 class HandshakeBudget {
  public:
   explicit HandshakeBudget(std::size_t hellos_per_second);
@@ -26,7 +27,7 @@ class HandshakeBudget {
   Time refilled_{};
   Time window_start_{};
   std::size_t established_calls_ = 0;
-  bool busy_ = false;
+  Time busy_until_{};
 };
 
 }  // namespace vouch::detail
