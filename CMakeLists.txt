@@ -26,9 +26,11 @@ target_link_libraries(vouch INTERFACE vouch::services vouch::keys)
 
 if(VOUCH_BUILD_TOOLS)
   add_subdirectory(cli)
+  add_subdirectory(bench)
 endif()
 
 if(VOUCH_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(examples)
 endif()

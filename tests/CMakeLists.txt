@@ -23,6 +23,7 @@ function(vouch_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
+add_subdirectory(api)
 add_subdirectory(core)
 add_subdirectory(keys)
 add_subdirectory(replicas)

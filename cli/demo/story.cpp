@@ -73,9 +73,7 @@ vouch::Task<> honest_calls(Stage& stage) {
 bool tell_story(std::ostream& out) {
   boost::asio::io_context io;
   Stage stage(io.get_executor(), out);
-  const auto rethrow = [](const std::exception_ptr& error) {
-    if (error) std::rethrow_exception(error);
-  };
+  using vouch::rethrow;
   co_spawn(io, stage.server.run(), rethrow);
   co_spawn(io, all_scenes(stage), [&](const std::exception_ptr& error) {
     rethrow(error);

@@ -6,8 +6,8 @@
 
 #include "vouch/core/evidence.hpp"
 #include "vouch/core/metadata.hpp"
-#include "vouch/services/detail/asio.hpp"
 #include "vouch/services/detail/containers.hpp"
+#include "vouch/services/task.hpp"
 
 namespace vouch::detail {
 

@@ -1,0 +1,83 @@
+// vouch-echo: Vouch as a peer of the benchmark, through the public API and with default settings.
+// Its command line is in bench.hpp, and its SECURITY in echo_setup.hpp.
+#include "bench/echo.hpp"
+
+#include "bench/bench.hpp"
+#include "bench/echo_setup.hpp"
+
+namespace bench {
+namespace {
+
+namespace asio = boost::asio;
+
+vouch::Task<vouch::Bytes> call(const Echo& echo, vouch::Level level, const vouch::Bytes& data) {
+  if (level == vouch::Level::none) return echo.plain(data);
+  return level == vouch::Level::auth ? echo.authentic(data) : echo.secret(data);
+}
+
+vouch::Task<> keep_calling(const Echo& echo, vouch::Level level, Meter& meter) {
+  vouch::Bytes request;
+  for (;;) {
+    const Meter::Call timed = meter.begin();
+    const vouch::ByteView body = vouch::bytes_of(meter.body());
+    request.assign(body.begin(), body.end());
+    const vouch::Bytes reply = co_await call(echo, level, request);
+    meter.end(timed, reply.data(), reply.size());
+  }
+}
+
+void serve(const Setup& setup) {
+  setup.make_keystores();
+  asio::io_context io(1);
+  vouch::Server server(io.get_executor(), vouch::Keystore::open(setup.keystore("server")));
+  serve_echo(server);
+  const std::string address = server.listen(setup.address(0));
+  co_spawn(io, server.run(), rethrow);
+  announce(std::stoi(address.substr(address.rfind(':') + 1)));
+  io.run();
+}
+
+void drive(const Setup& setup, const Args& args) {
+  asio::io_context io(1);
+  const auto keys = vouch::Keystore::open(setup.keystore("client"));
+  const auto make_client = [&] {
+    return vouch::Client(io.get_executor(), keys, {.context_per_call = setup.context_per_call});
+  };
+  const auto proxy_of = [&](const vouch::Client& client) {
+    return client.proxy<Echo>(setup.address(args.port), vouch::Principal("server"), setup.envelope);
+  };
+
+  if (args.role != "client") {
+    const vouch::Bytes request(args.payload, 'x');
+    measure_connections(args, [&] {
+      vouch::Client client = make_client();
+      co_spawn(io, call(proxy_of(client), setup.level, request),
+               [&](const std::exception_ptr& error, const vouch::Bytes& reply) {
+                 rethrow(error);
+                 check(reply == request, "reply differs from request");
+                 io.stop();
+               });
+      io.restart();
+      io.run();
+      return client;
+    });
+  }
+  const vouch::Client client = make_client();
+  const Echo echo = proxy_of(client);
+  Meter meter(args);
+  for (std::size_t i = 0; i < args.in_flight; ++i) {
+    co_spawn(io, keep_calling(echo, setup.level, meter), rethrow);
+  }
+  io.run();
+}
+
+}  // namespace
+}  // namespace bench
+
+int main(int argc, char** argv) try {
+  const bench::Args args(argc, argv);
+  const bench::Setup setup(args.security, args.certs);
+  args.server() ? bench::serve(setup) : bench::drive(setup, args);
+} catch (const std::exception& error) {
+  bench::die(error.what());
+}

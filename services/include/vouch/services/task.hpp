@@ -1,0 +1,22 @@
+// Vouch's coroutines are Asio's. One thread at a time may use a Task.
+#pragma once
+
+#include <exception>
+#include <utility>  // Asio 1.81 needs it, and does not include it
+//
+#include <boost/asio/any_io_executor.hpp>
+#include <boost/asio/awaitable.hpp>
+
+namespace vouch {
+
+/// What calls return, and what coroutine handlers return.
+template <class T = void>
+using Task = boost::asio::awaitable<T>;
+
+/// For `co_spawn(io, task, vouch::rethrow)`: what the task throws leaves io_context::run().
+/// With boost::asio::detached it would vanish.
+inline constexpr auto rethrow = [](const std::exception_ptr& error, const auto&... /*result*/) {
+  if (error) std::rethrow_exception(error);
+};
+
+}  // namespace vouch
