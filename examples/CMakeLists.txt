@@ -2,7 +2,7 @@
 function(vouch_example name output)
   add_executable(example_${name} ${name}.cpp)
   vouch_set_flags(example_${name})
-  target_compile_options(example_${name} PRIVATE -O0)
+  target_compile_options(example_${name} PRIVATE -O0 -Wmissing-field-initializers)
   target_link_libraries(example_${name} PRIVATE vouch::vouch)
   add_test(NAME example_${name} COMMAND ${PROJECT_SOURCE_DIR}/tests/support/prints
     "${output}" $<TARGET_FILE:example_${name}>)

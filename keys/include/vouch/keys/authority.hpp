@@ -19,14 +19,14 @@
 namespace vouch {
 
 struct Validity {
-  std::optional<WallTime> not_before;  ///< Five minutes ago if unset, since clocks differ.
-  std::optional<WallTime> not_after;   ///< A year from now if unset.
+  std::optional<WallTime> not_before{};  ///< Five minutes ago if unset, since clocks differ.
+  std::optional<WallTime> not_after{};   ///< A year from now if unset.
 };
 
 struct IssueOptions {
   std::string provider = "session-key";  ///< The keystore's default.
   Sign sign = Sign::each;
-  Validity validity;
+  Validity validity{};
 };
 
 class Authority {

@@ -39,7 +39,7 @@ enum class Sign : std::uint8_t { each, once };
 
 struct KeystoreOptions {
   /// If unset: the file named by $VOUCH_PASSPHRASE_FILE, or else $VOUCH_PASSPHRASE.
-  PassphraseSource passphrase;
+  PassphraseSource passphrase{};
 };
 
 class Keystore {

@@ -25,9 +25,9 @@ struct ClientOptions {
   Envelope http_envelope = Envelope::json;
   /// Opens a new context for every call, as in the paper. Each call then takes two round trips.
   bool context_per_call = false;
-  TlsOptions tls;
-  std::vector<Interceptor> interceptors;
-  LogHook log;
+  TlsOptions tls{};
+  std::vector<Interceptor> interceptors{};
+  LogHook log{};
 };
 
 namespace detail {

@@ -36,10 +36,10 @@ struct CallInfo {
 struct Interceptor {
   /// Throw an Error to fail the call with it, as `not_executed`. On a server it runs after the
   /// access rules, and before the arguments are read.
-  std::function<void(CallInfo&)> before;
+  std::function<void(CallInfo&)> before{};
   /// Runs if `before` returned. `error` is null after a success; on a server it is whatever the
   /// handler threw. What `after` throws is ignored.
-  std::function<void(const CallInfo&, const std::exception_ptr& error)> after;
+  std::function<void(const CallInfo&, const std::exception_ptr& error)> after{};
 };
 
 /// It never holds a key, an argument, a result, metadata or the text of a handler's error.
@@ -47,19 +47,19 @@ struct LogRecord {
   enum class Kind {
     call,     ///< A server has finished a call. These records are its audit trail.
     refusal,  ///< A server turned away a message or a connection.
-    trouble,  ///< The store cannot be used; or changed keys or rules cannot, and the old ones stay.
+    trouble,  ///< The store is failing, or changed keys or rules could not be taken in.
   };
 
-  Kind kind;
-  std::string_view address;  ///< The peer's network address.
-  std::string_view caller;   ///< Proven, or empty.
-  std::string_view service;
-  std::string_view method;  ///< Empty if the service has no such method.
+  Kind kind{};
+  std::string_view address{};  ///< The peer's network address.
+  std::string_view caller{};   ///< Proven, or empty.
+  std::string_view service{};
+  std::string_view method{};  ///< Empty if the service has no such method.
   Level level = Level::none;
-  std::optional<Code> error;
+  std::optional<Code> error{};
   Outcome outcome = Outcome::not_executed;
   std::chrono::microseconds duration{};
-  std::string_view detail;
+  std::string_view detail{};
 };
 
 using LogHook = std::function<void(const LogRecord&)>;

@@ -31,34 +31,34 @@ struct Followable {
 };
 
 struct ServerOptions {
-  Limits limits;
+  Limits limits{};
   /// Event loops. The first is the server's executor, and each other gets a thread of its own.
   std::size_t threads = 1;
   /// For blocking handlers and slow keys. They start when first needed.
   std::size_t blocking_threads = 8;
-  TlsOptions tls;
+  TlsOptions tls{};
   /// The Redis in which replicas share their contexts, as redis://host:port or rediss://host:port
   /// (docs/deployment.md). If it is empty, the server keeps them in its own memory.
-  std::string store;
+  std::string store{};
   /// Such as passphrase_from_file(). Each event loop asks it whenever it connects to Redis.
-  std::function<Secret(std::string_view what)> store_password;
+  std::function<Secret(std::string_view what)> store_password{};
 
   /// For the calls that handlers make through their Call.
-  ClientOptions client;
-  std::vector<Followable> follow;
+  ClientOptions client{};
+  std::vector<Followable> follow{};
 
-  std::vector<Interceptor> interceptors;
-  LogHook log;
+  std::vector<Interceptor> interceptors{};
+  LogHook log{};
   /// Whether to count calls for Server::metrics().
   bool metrics = false;
   /// Gets each signed request with its signed reply. It runs like the other hooks.
-  std::function<void(const Evidence&)> on_evidence;
+  std::function<void(const Evidence&)> on_evidence{};
 };
 
 struct ServiceOptions {
   /// The name in addresses, if it is not the contract's.
-  std::string name;
-  std::optional<AccessRules> rules;
+  std::string name{};
+  std::optional<AccessRules> rules{};
   /// The level that is needed to fetch the service's description.
   Level describe = Level::none;
 };

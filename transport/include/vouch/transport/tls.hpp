@@ -8,10 +8,10 @@ namespace vouch {
 
 struct TlsOptions {
   /// PEM files of the certificate chain and its key. A server that listens on https: needs them.
-  std::string certificate_file;
-  std::string key_file;
+  std::string certificate_file{};
+  std::string key_file{};
   /// A PEM file of the roots that a client trusts. If it is empty, the system's are used.
-  std::string ca_file;
+  std::string ca_file{};
 };
 
 }  // namespace vouch

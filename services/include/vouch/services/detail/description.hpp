@@ -39,11 +39,11 @@ struct Type {
   Kind kind = Kind::nothing;
   int bits = 0;
   bool is_signed = false;
-  std::string name;  ///< Of an enumeration or structure: an identifier, unique in its schema.
+  std::string name{};  ///< Of an enumeration or structure: an identifier, unique in its schema.
   const Type* key = nullptr;
   const Type* item = nullptr;
-  std::vector<Field> fields;
-  std::vector<std::string> enumerators;
+  std::vector<Field> fields{};
+  std::vector<std::string> enumerators{};
 };
 
 /// Owns types, which may refer to one another in cycles.
@@ -67,18 +67,18 @@ class Schema {
 };
 
 struct MethodDescription {
-  std::string name;
+  std::string name{};
   Level level = Level::none;
   bool idempotent = false;
-  std::vector<Field> parameters;  ///< The arguments travel like a structure with these fields.
+  std::vector<Field> parameters{};  ///< The arguments travel like a structure with these fields.
   const Type* result = nullptr;
 };
 
 struct ServiceDescription {
-  std::string name;
-  std::string xml_namespace;
-  std::vector<MethodDescription> methods;
-  Schema schema;
+  std::string name{};
+  std::string xml_namespace{};
+  std::vector<MethodDescription> methods{};
+  Schema schema{};
 
   /// Fills in the default namespace. Throws Error{Code::bad_configuration} if a name is repeated,
   /// or could not be written in every envelope.

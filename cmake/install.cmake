@@ -1,0 +1,65 @@
+# cmake --install, the files for find_package and pkg-config, and the .deb.
+include(CMakePackageConfigHelpers)
+
+set(libraries services transport keys files core)  # in the order that a static link needs
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/vouch)
+
+foreach(name IN LISTS libraries)
+  set_target_properties(vouch_${name} PROPERTIES INSTALL_RPATH $ORIGIN)
+  install(TARGETS vouch_${name} EXPORT vouch)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${name}/include)
+    install(DIRECTORY ${name}/include/ TYPE INCLUDE)
+  endif()
+endforeach()
+install(TARGETS vouch_all EXPORT vouch)
+install(DIRECTORY include/ TYPE INCLUDE)
+install(EXPORT vouch NAMESPACE vouch:: FILE vouchTargets.cmake DESTINATION ${package_folder})
+
+if(VOUCH_BUILD_TOOLS)
+  set(programs vouch vouch-demo vouch-keytool)
+  if(BUILD_SHARED_LIBS)
+    file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+    set_target_properties(${programs} PROPERTIES INSTALL_RPATH $ORIGIN/${to_libraries})
+  endif()
+  install(TARGETS ${programs})
+endif()
+install(FILES README.md TYPE DOC)
+install(DIRECTORY docs TYPE DOC)
+
+configure_package_config_file(cmake/vouchConfig.cmake.in vouchConfig.cmake
+  INSTALL_DESTINATION ${package_folder})
+write_basic_package_version_file(vouchConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/vouchConfig.cmake ${PROJECT_BINARY_DIR}/vouchConfigVersion.cmake
+  DESTINATION ${package_folder})
+
+# What the libraries link to, and the Debian packages that a program needs to link to it too.
+set(links -lboost_url -ltinyxml2 -lssl -lcrypto)
+set(packages libboost1.81-dev libboost-url1.81-dev libssl-dev libtinyxml2-dev)
+if(VOUCH_WITH_REDIS)
+  list(APPEND links -lhiredis)
+  list(APPEND packages libhiredis-dev)
+endif()
+if(VOUCH_WITH_PKCS11)
+  list(APPEND links -lp11-kit)
+  list(APPEND packages libp11-kit-dev)
+endif()
+
+list(TRANSFORM libraries PREPEND -lvouch_ OUTPUT_VARIABLE pc_libs)
+if(NOT BUILD_SHARED_LIBS)
+  list(APPEND pc_libs ${links})
+endif()
+list(JOIN pc_libs " " pc_libs)
+file(RELATIVE_PATH pc_includes ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(cmake/vouch.pc.in vouch.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/vouch.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "Vouch maintainers")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION libdevel)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  list(JOIN packages ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
+  include(CPack)
+endif()

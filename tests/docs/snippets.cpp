@@ -1,0 +1,37 @@
+// The manual's fragments, in surroundings that let the compiler check them.
+#include <vouch/vouch.hpp>
+
+using namespace std::chrono_literals;
+
+struct Bank {
+  static constexpr std::string_view name = "BankingService";
+  vouch::None<std::string()> hours{"Hours"};
+  vouch::Auth<std::int64_t(int)> balance{"Balance", {"account"}, vouch::idempotent};
+  vouch::AuthEnc<void(int, int, std::int64_t)> transfer{"Transfer", {"source", "dest", "amount"}};
+};
+
+std::int64_t look_up(const vouch::Principal& caller, int account);
+vouch::Task<> transfer_coroutine(vouch::Call& call, int source, int dest, std::int64_t amount);
+
+vouch::Task<std::int64_t> calling(const boost::asio::any_io_executor& executor) {
+  vouch::Client client{executor, vouch::Keystore::open("keys/alice")};
+  auto bank = client.proxy<Bank>("tcp://127.0.0.1:7000", vouch::Principal{"Bob"});
+  std::int64_t money = co_await bank.balance(12345);
+
+  const vouch::Result<void> paid = co_await bank.transfer.timeout(2s).try_call(12345, 67890, 10);
+  if (!paid && paid.error().outcome() == vouch::Outcome::unknown) {
+    money = co_await bank.balance(12345);  // find out before paying again
+  }
+  co_return money;
+}
+
+vouch::Task<> serving(const boost::asio::any_io_executor& executor) {
+  vouch::Server server{executor, vouch::Keystore::open("keys/bob")};
+  server.add<Bank>()
+      .on(&Bank::hours, [] { return "9 to 5"; })
+      .on(&Bank::balance,
+          [](vouch::Call& call, int account) { return look_up(call.caller(), account); })
+      .on(&Bank::transfer, transfer_coroutine);
+  server.listen("tcp://127.0.0.1:7000");
+  co_await server.run();
+}
