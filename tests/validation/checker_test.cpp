@@ -18,7 +18,7 @@ type Shared(x) = SharedKey(Proof(x))          // neither
 // "safe", or the errors. The text starts on line 5.
 std::string verdict_on(const std::string& text) {
   std::string errors;
-  const std::string fault = diagnostic_of([&] {
+  std::string fault = diagnostic_of([&] {
     errors = joined(check(parse({{"t", names + text}})).errors, std::mem_fn(&Diagnostic::what));
   });
   if (fault != "accepted") return fault;

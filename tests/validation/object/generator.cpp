@@ -67,7 +67,8 @@ class Generator {
       for (std::size_t copies = 1 + below(2); copies > 0; --copies) {
         const std::string name = "w" + std::to_string(++count_);
         services_[class_name].push_back(name);
-        text += "service " + name + ": " + class_name + " owner " + pick(principals_) + "\n";
+        text += "service " + name + ": ";
+        text += class_name + " owner " + pick(principals_) + "\n";
       }
     }
     return text;
