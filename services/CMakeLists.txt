@@ -16,11 +16,14 @@ vouch_library(services
   src/service_table.cpp
   src/values.cpp
 
+  src/text/describe.cpp
   src/text/json_format.cpp
   src/text/json_values.cpp
   src/text/scalars.cpp
   src/text/soap_format.cpp
-  src/text/xml_values.cpp)
-target_link_libraries(vouch_services PUBLIC vouch::core vouch::transport PRIVATE vouch::keys)
+  src/text/wsdl.cpp
+  src/text/xml_values.cpp
+  src/tls_files.cpp)
+target_link_libraries(vouch_services PUBLIC vouch::core vouch::transport PRIVATE vouch::keys OpenSSL::SSL)
 # Most files here include Asio, which takes longer to compile than the file itself.
-set_target_properties(vouch_services PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
+set_target_properties(vouch_services PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)

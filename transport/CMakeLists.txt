@@ -27,7 +27,14 @@ vouch_library(transport
   src/envelope/soap_envelope.cpp
   src/envelope/xml.cpp
   src/envelope/xml_scan.cpp
-  src/envelope/json.cpp)
+
+  src/envelope/json.cpp
+  src/http/http_connection.cpp
+  src/http/http_link.cpp
+  src/http/http_stream.cpp
+  src/http/parser.cpp
+  src/http/pooled_connection.cpp
+  src/http/tls.cpp)
 target_link_libraries(vouch_transport PUBLIC vouch::core Threads::Threads
   PRIVATE Boost::url OpenSSL::SSL tinyxml2::tinyxml2 $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 # Every file here includes Asio, which takes longer to compile than the file itself.

@@ -1,5 +1,5 @@
 # The tests use the bank and the relay too.
-add_library(vouch_demo STATIC bank.cpp bank_command.cpp eve.cpp relay.cpp story.cpp)
+add_library(vouch_demo STATIC appointment.cpp bank.cpp bank_command.cpp calendar.cpp eve.cpp relay.cpp story.cpp)
 vouch_set_flags(vouch_demo)
 target_include_directories(vouch_demo PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(vouch_demo PUBLIC vouch::vouch)

@@ -6,6 +6,34 @@ using vouch::Code;
 using vouch::Error;
 using vouch::Principal;
 
+namespace {
+
+bool is_opening_hour(Time start) {
+  const auto day = std::chrono::floor<std::chrono::days>(start);
+  const auto hour = (start - day) / std::chrono::hours(1);
+  return std::chrono::weekday(day).iso_encoding() <= 5 && hour >= 9 && hour < 17;
+}
+
+vouch::Task<Time> make_appointment(vouch::Call& call, Time from, Time to,
+                                   const vouch::ServiceRef<Calendar>& reference) {
+  constexpr std::chrono::hours hour{1};
+  if (to - from > std::chrono::days(31)) {
+    throw Error(Code::invalid_argument, "the period may be up to 31 days long");
+  }
+  const Calendar calendar = call.follow(reference);
+  for (Time start = std::chrono::ceil<std::chrono::hours>(from); start + hour <= to;
+       start += hour) {
+    if (!is_opening_hour(start)) continue;
+    const bool is_free = co_await calendar.available(call.caller(), start, start + hour);
+    if (!is_free) continue;
+    co_await calendar.reserve(call.caller(), start, start + hour);
+    co_return start;
+  }
+  throw Error(Code::not_found, "no opening hour is free in that period");
+}
+
+}  // namespace
+
 Ledger::Ledger() {
   open_account(alices_account, Principal("Alice"), 100);
   open_account(carols_account, Principal("Carol"), 100);
@@ -54,6 +82,7 @@ void serve_bank(vouch::Server& server, Ledger& ledger) {
           [&](vouch::Call& call, int account) { return ledger.balance(call.caller(), account); })
       .on(&Bank::statement,
           [&](vouch::Call& call, int account) { return ledger.statement(call.caller(), account); })
+      .on(&Bank::make_appt, make_appointment)
       .on(&Bank::transfer, [&](vouch::Call& call, int source, int dest, std::int64_t amount) {
         ledger.transfer(call.caller(), source, dest, amount);
       });

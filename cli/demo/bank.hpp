@@ -3,7 +3,8 @@
 
 #include <map>
 #include <mutex>
-#include <vouch/vouch.hpp>
+
+#include "cli/demo/calendar.hpp"
 
 namespace demo {
 
@@ -15,6 +16,9 @@ struct Bank {
   vouch::Auth<std::int64_t(int)> balance{"Balance", {"account"}, vouch::idempotent};
   vouch::AuthEnc<std::string(int)> statement{"Statement", {"account"}, vouch::idempotent};
   vouch::Auth<void(int, int, std::int64_t)> transfer{"Transfer", {"source", "dest", "amount"}};
+  /// Reserves the caller's first free opening hour in that period, and returns its start.
+  vouch::AuthEnc<Time(Time, Time, vouch::ServiceRef<Calendar>)> make_appt{
+      "MakeAppt", {"from", "to", "calendar"}};
 };
 
 inline constexpr int alices_account = 12345;

@@ -11,6 +11,10 @@ struct BankCommand {
   std::vector<std::string> listen;
   std::string store;
   std::string store_password_file;
+  std::string metrics;
+  std::string tls_certificate;
+  std::string tls_key;
+  std::vector<std::string> follow;  ///< Each is OWNER=ORIGIN.
   std::size_t threads = 1;
   bool log = false;
 

@@ -24,6 +24,15 @@ int main(int argc, char** argv) try {
       ->add_option("--store-password-file", bank.store_password_file,
                    "Holds Redis's password; the default is $VOUCH_STORE_PASSWORD")
       ->type_name("FILE");
+  serve->add_option("--tls-cert", bank.tls_certificate, "The certificate chain, for https:")
+      ->type_name("FILE");
+  serve->add_option("--tls-key", bank.tls_key, "Its private key")->type_name("FILE");
+  serve
+      ->add_option("--follow", bank.follow,
+                   "A calendar that MakeAppt may call; may be repeated; the port may be *")
+      ->type_name("OWNER=ORIGIN");
+  serve->add_option("--metrics", bank.metrics, "Where to serve /metrics, for Prometheus")
+      ->type_name("URL");
   serve->add_option("--threads", bank.threads, "Event loops")->capture_default_str();
   serve->add_flag("--log", bank.log, "Log each call and refusal to standard error");
   serve->footer("Example: vouch-demo bank --keys keys/bob --listen tcp://127.0.0.1:7000");

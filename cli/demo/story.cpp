@@ -9,6 +9,7 @@ using vouch::Principal;
 
 vouch::Task<> all_scenes(Stage& stage) {
   co_await honest_calls(stage);
+  co_await appointment(stage);
   co_await eves_attacks(stage);
 }
 
@@ -20,13 +21,15 @@ Stage::Stage(const boost::asio::any_io_executor& on, std::ostream& out)
       alice(Principal("Alice")),
       carol(ca.issue(Principal("Carol"), {.provider = "signature"})),
       dave(ca.issue(Principal("Dave"), {.provider = "session-key"})),
-      server(executor, bob),
+      server(executor, bob, {.follow = {{alice.principal(), "http://127.0.0.1:*"}}}),
       out_(out) {
   vouch::share(alice, bob);
+  vouch::share(bob, alice);
   bob.set_policy(carol.principal(), "signature");
   ledger.open_account(daves_account, dave.principal(), 100);
   serve_bank(server, ledger);
   address = server.listen("tcp://127.0.0.1:0");
+  http_address = server.listen("http://127.0.0.1:0");
 }
 
 void Stage::scene(std::string_view title) { out_ << '\n' << title << '\n'; }

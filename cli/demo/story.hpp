@@ -32,6 +32,7 @@ class Stage {
   Ledger ledger;
   vouch::Server server;
   std::string address;
+  std::string http_address;
 
  private:
   std::ostream& out_;
@@ -41,6 +42,7 @@ class Stage {
 inline constexpr int daves_account = 24680;
 
 vouch::Task<> honest_calls(Stage& stage);
+vouch::Task<> appointment(Stage& stage);
 vouch::Task<> eves_attacks(Stage& stage);
 
 /// Returns whether every outcome was right.

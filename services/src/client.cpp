@@ -1,15 +1,20 @@
 #include "services/src/client_core.hpp"
 #include "services/src/hooks.hpp"
+#include "services/src/tls_files.hpp"
 
 namespace vouch {
 namespace detail {
 
 ClientCore::ClientCore(const asio::any_io_executor& executor, std::shared_ptr<KeySource> keys,
-                       ClientOptions given)
+                       ClientOptions given, Trace trace)
     : options(std::move(given)),
-      stack(ClientStack::create(
-          executor, {std::move(keys), options.message_size, options.context_per_call, options.tls,
-                     trouble_logger(options.log)})) {
+      stack(ClientStack::create(executor, {std::move(keys),
+                                           options.message_size,
+                                           options.context_per_call,
+                                           client_tls(options.tls),
+                                           trouble_logger(options.log),
+                                           {},
+                                           std::move(trace)})) {
   if (options.message_size < 4096 || options.message_size > std::size_t{1} << 30) {
     throw Error(Code::bad_configuration, "the client's message_size must be from 4 KiB to 1 GiB");
   }

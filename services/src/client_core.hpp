@@ -10,7 +10,7 @@ namespace vouch::detail {
 class ClientCore {
  public:
   ClientCore(const asio::any_io_executor& executor, std::shared_ptr<KeySource> keys,
-             ClientOptions given);
+             ClientOptions given, Trace trace = {});
 
   const ClientOptions options;
   const std::shared_ptr<ClientStack> stack;

@@ -19,11 +19,6 @@ bool is_word_character(char c) {
   return is_digit(c) || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_';
 }
 
-bool is_identifier(std::string_view name) {
-  return !name.empty() && name.size() <= max_identifier_size && !is_digit(name[0]) &&
-         std::ranges::all_of(name, is_word_character);
-}
-
 /// "shop::Page<shop::Order>" gives "Page".
 std::string short_name(const std::type_info& cpp_type) {
   std::string name = boost::core::demangle(cpp_type.name());
@@ -54,6 +49,11 @@ class Scope {
 };
 
 }  // namespace
+
+bool is_identifier(std::string_view name) {
+  return !name.empty() && name.size() <= max_identifier_size && !is_digit(name[0]) &&
+         std::ranges::all_of(name, is_word_character);
+}
 
 std::pair<Type*, bool> Schema::named(const std::type_info& cpp_type, Type::Kind kind) {
   Type*& type = named_[cpp_type];

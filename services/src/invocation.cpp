@@ -178,11 +178,11 @@ void Invocation::record(std::optional<Code> code, const std::exception_ptr& erro
   if (entered_interceptors_ > 0) {
     run_after(std::span(options.interceptors).first(entered_interceptors_), info(), error);
   }
-  if (!options.metrics && !options.log) return;
+  if (!table_.counts_calls && !options.log) return;
   const auto duration =
       std::chrono::duration_cast<std::chrono::microseconds>(steady_now() - call_->arrived());
-  if (options.metrics && method_ != nullptr) method_->counters.count(code, duration);
-  if (options.metrics && method_ == nullptr) table_.count_refusal(*code);
+  if (table_.counts_calls && method_ != nullptr) method_->counters.count(code, duration);
+  if (table_.counts_calls && method_ == nullptr) table_.count_refusal(*code);
   if (!options.log) return;
   const std::string address = call_->peer().address();
   notify(options.log,

@@ -4,6 +4,8 @@
 #include <boost/asio/use_awaitable.hpp>
 
 #include "services/src/hooks.hpp"
+#include "services/src/text/wsdl.hpp"
+#include "services/src/tls_files.hpp"
 
 namespace vouch {
 namespace detail {
@@ -15,7 +17,6 @@ ServerSettings stack_settings(const std::shared_ptr<ServiceTable>& table) {
                           .limits = options.limits,
                           .threads = options.threads,
                           .blocking_threads = options.blocking_threads,
-                          .tls = options.tls,
                           .on_key_trouble = trouble_logger(options.log),
                           .each_second = [table] { table->reload_rules(); }};
   if (!options.store.empty()) {
@@ -28,6 +29,25 @@ ServerSettings stack_settings(const std::shared_ptr<ServiceTable>& table) {
   return settings;
 }
 
+std::string metrics_text(const WorkerShared& shared, const ServiceTable& table) {
+  std::string out;
+  write_gauge(out, "vouch_connections", "Open connections.", shared.connections);
+  write_gauge(out, "vouch_running_calls", "Handlers that are waiting.", shared.running_calls);
+  write_gauge(out, "vouch_buffered_bytes", "Bytes in large buffers.", shared.buffers.used);
+  if (table.counts_calls) table.write_metrics(out);
+  return out;
+}
+
+std::optional<Page> wsdl_page(const ServiceTable& table, const PageRequest& request) {
+  const Service* const service = table.find(request.name);
+  if (service == nullptr || (request.query != "wsdl" && request.query != "WSDL")) return {};
+  if (!service->may_describe(Level::none, {})) {
+    return Page{403,
+                "the description needs authentication; try `vouch describe --wsdl` with keys\n"};
+  }
+  return Page{200, write_wsdl(*service->description, request.url), "text/xml; charset=utf-8"};
+}
+
 }  // namespace
 
 ServerCore::ServerCore(const asio::any_io_executor& executor, std::shared_ptr<KeySource> keys,
@@ -35,15 +55,13 @@ ServerCore::ServerCore(const asio::any_io_executor& executor, std::shared_ptr<Ke
     : table(std::make_shared<ServiceTable>(std::move(keys), std::move(options))),
       stack(ServerStack::create(executor, stack_settings(table), table)) {}
 
-std::string ServerCore::metrics() const {
-  const WorkerShared& shared = *stack->shared();
-  std::string out;
-  write_gauge(out, "vouch_connections", "Open connections.", shared.connections);
-  write_gauge(out, "vouch_running_calls", "Handlers that are waiting.", shared.running_calls);
-  write_gauge(out, "vouch_buffered_bytes", "Bytes in large buffers.", shared.buffers.used);
-  if (table->options.metrics) table->write_metrics(out);
-  return out;
+std::string ServerCore::listen(const Address& address, Site site) {
+  if (started) throw Error(Code::bad_configuration, "listen() must come before run()");
+  site.tls = server_tls(table->options.tls, trouble_logger(table->options.log));
+  return stack->listen(address, std::move(site)).to_string();
 }
+
+std::string ServerCore::metrics() const { return metrics_text(*stack->shared(), *table); }
 
 }  // namespace detail
 
@@ -69,10 +87,27 @@ detail::Service& Server::add(std::shared_ptr<const detail::ServiceDescription> d
 }
 
 std::string Server::listen(std::string_view address) {
-  if (core_->started) throw Error(Code::bad_configuration, "listen() must come before run()");
-  const detail::Address bound = core_->stack->listen(detail::parse_address(address));
+  const auto pages = [table = core_->table](const detail::PageRequest& request) {
+    return detail::wsdl_page(*table, request);
+  };
+  std::string bound = core_->listen(detail::parse_address(address), {pages});
   core_->listening = true;
-  return bound.to_string();
+  return bound;
+}
+
+std::string Server::listen_metrics(std::string_view address) {
+  const detail::Address parsed = detail::parse_address(address);
+  if (!parsed.is_http())
+    throw Error(Code::bad_configuration, "metrics need an http: or https: address");
+  const auto pages = [shared = core_->stack->shared(), table = core_->table](
+                         const detail::PageRequest& request) -> std::optional<detail::Page> {
+    if (request.name != "metrics") return std::nullopt;
+    return detail::Page{200, detail::metrics_text(*shared, *table),
+                        "text/plain; version=0.0.4; charset=utf-8"};
+  };
+  std::string bound = core_->listen(parsed, {pages, false});
+  core_->table->counts_calls = true;
+  return bound;
 }
 
 Task<> Server::run() {

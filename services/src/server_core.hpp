@@ -30,6 +30,7 @@ class ServiceTable final : public Dispatcher {
 
   const std::shared_ptr<KeySource> keys;
   const ServerOptions options;
+  bool counts_calls = options.metrics;  ///< Does not change once the server runs.
 
  private:
   struct Origin {
@@ -49,6 +50,7 @@ class ServerCore {
   ServerCore(const asio::any_io_executor& executor, std::shared_ptr<KeySource> keys,
              ServerOptions options);
 
+  std::string listen(const Address& address, Site site);
   std::string metrics() const;
 
   const std::shared_ptr<ServiceTable> table;

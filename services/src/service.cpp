@@ -2,6 +2,7 @@
 
 #include "core/src/message.hpp"
 #include "core/src/text.hpp"
+#include "services/src/text/describe.hpp"
 
 namespace vouch::detail {
 
@@ -23,6 +24,16 @@ Service::Service(std::shared_ptr<const ServiceDescription> contract, ServiceOpti
   }
   add_built_in(description_of<Health>()->methods.front(),
                HandlerFor<Level::none, void>::make({}, [] {}), nullptr);
+
+  describe_method = describing_contract()->methods.front();
+  describe_method.level = describe_level;
+  add_built_in(
+      describe_method,
+      [this](Invocation& invocation, CborReader& /*arguments*/) {
+        begin_handler(invocation);
+        end_handler(invocation, write_description(*description));
+      },
+      [this](const Principal& caller) { return may_describe(describe_level, caller); });
 }
 
 void Service::add_built_in(const MethodDescription& method, Handler handler,

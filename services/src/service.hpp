@@ -31,6 +31,7 @@ struct Service {
   const std::string name;
   const Level describe_level;
   const std::unique_ptr<Gate> gate;  ///< Null without access rules.
+  MethodDescription describe_method;
   std::map<std::string, ServedMethod, std::less<>> methods;
   bool running = false;
 };

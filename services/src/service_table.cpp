@@ -85,7 +85,7 @@ Buffer ServiceTable::fault(const ServerCall& call, const Failure& failure) {
 }
 
 void ServiceTable::refused(const Peer& peer, const Error& error) {
-  if (options.metrics) count_refusal(error.code());
+  if (counts_calls) count_refusal(error.code());
   if (!options.log) return;
   const std::string address = peer.address();
   notify(options.log, LogRecord{.kind = LogRecord::Kind::refusal,

@@ -224,6 +224,20 @@ void Session::answer_lost(std::uint64_t number, const Error& why) {
   pump(now);
 }
 
+void Session::not_sent(std::uint64_t number, const Error& why) {
+  const ClientCall* const flying = in_flight(number);
+  if (flying == nullptr || flying->control.kind != RequestKind::call ||
+      flying->attempt.resend.sends > 1) {
+    return answer_lost(number, why);
+  }
+  if (const auto& context = flying->attempt.context) context->confirm_at = Time::min();
+  CallPtr call = land(number);
+  call->try_elsewhere = !call->cancelled;
+  call->cancelled ? fail_cancelled(std::move(call), false)
+                  : fail(std::move(call), why.code(), why.message());
+  pump(host_.now());
+}
+
 void Session::lose_plain(std::uint64_t number, const Error& why) {
   CallPtr call = land(number);
   call->maybe_ran = call->maybe_ran || call->attempt.may_have_left();

@@ -139,6 +139,10 @@ void Session::adopt(std::shared_ptr<ClientContext> context) {
   pump(host_.now());
 }
 
+bool Session::awaits(std::uint64_t number) const {
+  return in_flight(number) != nullptr || (greeting_ && greeting_->number == number);
+}
+
 bool Session::on_hello_refused(std::uint64_t number, const Error& error, Time now) {
   if (!greeting_ || number != greeting_->number) return false;
   if (!greeting_->awaits_challenge) return true;

@@ -57,6 +57,9 @@ class Session {
   void receive(std::span<std::uint8_t> frame, Time now);
   /// The message with this number will get no answer, though the link is still up.
   void answer_lost(std::uint64_t number, const Error& why);
+  /// The same, but not one byte of its latest sending has left.
+  void not_sent(std::uint64_t number, const Error& why);
+  bool awaits(std::uint64_t number) const;
 
   /// Call this when the host's wake-up comes.
   void tick();

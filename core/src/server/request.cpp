@@ -119,7 +119,9 @@ void ServerMachine::on_claim(const std::shared_ptr<ServerCall>& call, const Clai
 
 void ServerMachine::await_original(ServerCall& duplicate) {
   const auto original = find_running(key_of(duplicate, duplicate.header_.seq));
-  if (!original || original->peer_ == duplicate.peer_ || original->waiters_.size() >= max_waiters ||
+  // Over HTTP a waiting duplicate would hold a connection, and tell its sender nothing.
+  if (!original || duplicate.envelope() != Envelope::binary || original->peer_ == duplicate.peer_ ||
+      original->waiters_.size() >= max_waiters ||
       std::ranges::count(original->waiters_, duplicate.peer_) != 0) {
     throw Error(Code::in_progress, "the call is still running");
   }

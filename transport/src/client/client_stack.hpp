@@ -12,8 +12,9 @@
 
 #include "transport/src/address.hpp"
 #include "transport/src/client/pending_call.hpp"
+#include "transport/src/client/trace.hpp"
+#include "transport/src/http/tls_source.hpp"
 #include "transport/src/key_watcher.hpp"
-#include "vouch/transport/tls.hpp"
 
 namespace vouch::detail {
 
@@ -25,10 +26,11 @@ struct ClientSettings {
   std::shared_ptr<KeySource> keys;
   std::size_t max_message_size = std::size_t{16} << 20;
   bool context_per_call = false;
-  TlsOptions tls;
+  TlsSource tls;
   std::function<void(const Error&)> on_key_trouble;
   /// Finds the endpoints of a host name, and answers on any thread. The default is the system's.
   Lookup lookup;
+  Trace trace;
 };
 
 class ClientStack : public std::enable_shared_from_this<ClientStack> {

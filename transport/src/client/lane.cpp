@@ -171,8 +171,12 @@ void Lane::on_dialled(Socket socket) {
                   server_->address,
                   channel_.envelope(),
                   settings.max_message_size,
-                  settings.tls};
-  auto link = attempt([&] { return make_stream_link(std::move(setup)); });
+                  settings.tls,
+                  settings.keys ? settings.keys->principal().name() : std::string(),
+                  channel_.owner().name(),
+                  settings.trace};
+  const auto make_link = server_->address.is_http() ? make_http_link : make_stream_link;
+  auto link = attempt([&] { return make_link(std::move(setup)); });
   if (!link) return on_dial_failed(link.error());
   link_ = link.value();
   heard_ = false;
@@ -239,6 +243,12 @@ void Lane::on_closing_notice(const Error& why) {
 
 void Lane::on_answer_lost(std::uint64_t number, const Error& why) {
   session_.answer_lost(number, why);
+  settle();
+}
+
+void Lane::on_not_sent(std::uint64_t number, const Error& why) {
+  server_->note_failure();
+  session_.not_sent(number, why);
   settle();
 }
 

@@ -37,8 +37,10 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   void on_frame(std::span<std::uint8_t> frame) override;
   void on_batch_end() override { settle(); }
   void on_answer_lost(std::uint64_t number, const Error& why) override;
+  void on_not_sent(std::uint64_t number, const Error& why) override;
   void on_down(const Error& why) override;
   bool busy() const override { return !session_.idle(); }
+  bool awaits(std::uint64_t number) const override { return session_.awaits(number); }
 
   std::shared_ptr<Lane> self() { return std::static_pointer_cast<Lane>(shared_from_this()); }
   void begin_dialling();

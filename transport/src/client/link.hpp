@@ -3,8 +3,9 @@
 
 #include "transport/src/address.hpp"
 #include "transport/src/asio.hpp"
+#include "transport/src/client/trace.hpp"
+#include "transport/src/http/tls_source.hpp"
 #include "vouch/core/level.hpp"
-#include "vouch/transport/tls.hpp"
 
 namespace vouch::detail {
 
@@ -22,11 +23,15 @@ class LinkEvents {
   virtual void on_batch_end() = 0;
   /// The message with this number will get no answer, but the link goes on.
   virtual void on_answer_lost(std::uint64_t number, const Error& why) = 0;
+  /// The same, and not one byte of it has left.
+  virtual void on_not_sent(std::uint64_t number, const Error& why) = 0;
   /// The link is of no more use. Before on_up(), this means that nothing was sent.
   virtual void on_down(const Error& why) = 0;
   /// Whether any answer is awaited. If not, a link must leave no work in the executor for long, so
   /// that the application's io_context::run() can return.
   virtual bool busy() const = 0;
+  /// Whether the answer to this message is.
+  virtual bool awaits(std::uint64_t number) const = 0;
 };
 
 class Link {
@@ -57,9 +62,13 @@ struct LinkSetup {
   Address address;
   Envelope envelope;
   std::size_t max_message_size;
-  TlsOptions tls;
+  TlsSource tls;
+  std::string caller;  ///< The text envelopes show both names.
+  std::string owner;
+  Trace trace;
 };
 
 std::shared_ptr<Link> make_stream_link(LinkSetup setup);
+std::shared_ptr<Link> make_http_link(LinkSetup setup);
 
 }  // namespace vouch::detail

@@ -11,10 +11,14 @@ class StreamLink final : public Link, public FrameStream {
   explicit StreamLink(LinkSetup& setup)
       : FrameStream(setup.events, setup.strand, std::move(setup.socket), setup.max_message_size,
                     nullptr),
-        events_(setup.events.get()) {}
+        events_(setup.events.get()),
+        trace_(std::move(setup.trace)) {}
 
   void start() override { events_->on_up(); }
-  void send(ByteView frame) override { write(frame); }
+  void send(ByteView frame) override {
+    if (trace_) trace_(Traffic::sent, frame);
+    write(frame);
+  }
   void push() override {
     if (!in_batch()) flush();
   }
@@ -29,7 +33,10 @@ class StreamLink final : public Link, public FrameStream {
   }
 
  private:
-  void on_frame(std::span<std::uint8_t> frame) override { events_->on_frame(frame); }
+  void on_frame(std::span<std::uint8_t> frame) override {
+    if (trace_) trace_(Traffic::received, frame);
+    events_->on_frame(frame);
+  }
   void on_batch_end() override { events_->on_batch_end(); }
   void on_end(const Error& why) override { events_->on_down(why); }
   bool wants_frames() const override { return events_->busy(); }
@@ -41,6 +48,7 @@ class StreamLink final : public Link, public FrameStream {
   }
 
   LinkEvents* const events_;
+  const Trace trace_;
 };
 
 }  // namespace

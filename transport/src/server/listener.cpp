@@ -4,6 +4,8 @@
 #include <boost/asio/local/stream_protocol.hpp>
 #include <filesystem>
 
+#include "transport/src/http/http_connection.hpp"
+
 namespace vouch::detail {
 namespace {
 
@@ -22,14 +24,15 @@ void remove_stale_socket(const asio::any_io_executor& executor, const std::strin
 
 }  // namespace
 
-Listener::Listener(const Strand& strand, Address address, const TlsOptions& /*tls*/,
+Listener::Listener(const Strand& strand, Address address, Site site,
                    std::vector<std::shared_ptr<Worker>> workers)
     : strand_(strand),
       address_(std::move(address)),
       workers_(std::move(workers)),
-      serve_(serve_stream),
+      site_(std::make_shared<Site>(std::move(site))),
       acceptor_(strand.get_inner_executor()),
       pause_(strand) {
+  if (address_.scheme == Scheme::https) site_->tls();  // a bad file is an error now, and not later
   try {
     const Endpoint endpoint = local_endpoint();
     acceptor_.open(endpoint.protocol());
@@ -58,17 +61,24 @@ Endpoint Listener::local_endpoint() {
 void Listener::accept() {
   if (!acceptor_.is_open()) return;
   const auto& worker = workers_[turn_++ % workers_.size()];
-  acceptor_.async_accept(
-      worker->strand().get_inner_executor(),
-      asio::bind_executor(
-          strand_, [self = shared_from_this(), worker](ErrorCode error, Socket socket) {
-            // Mostly the process is out of file descriptors, and trying at once would only spin.
-            if (error) return self->accept_after(steady_now() + 20ms);
-            asio::dispatch(worker->strand(), [self, worker, socket = std::move(socket)]() mutable {
-              self->serve_(worker, std::move(socket));
-            });
-            self->accept_after(std::min(worker->penalty_ends(), steady_now() + 1ms));
-          }));
+  acceptor_.async_accept(worker->strand().get_inner_executor(),
+                         asio::bind_executor(strand_, [self = shared_from_this(), worker](
+                                                          ErrorCode error, Socket socket) {
+                           // Mostly the process is out of file descriptors, and trying at once
+                           // would only spin.
+                           if (error) return self->accept_after(steady_now() + 20ms);
+                           self->hand_over(worker, std::move(socket));
+                           self->accept_after(std::min(worker->penalty_ends(), steady_now() + 1ms));
+                         }));
+}
+
+void Listener::hand_over(const std::shared_ptr<Worker>& worker, Socket socket) {
+  asio::dispatch(worker->strand(),
+                 [worker, socket = std::move(socket), http = address_.is_http(), site = site_,
+                  tls = address_.scheme == Scheme::https ? site_->tls() : nullptr]() mutable {
+                   http ? serve_http(worker, std::move(socket), std::move(site), tls)
+                        : serve_stream(worker, std::move(socket));
+                 });
 }
 
 void Listener::accept_after(Time time) {

@@ -11,7 +11,7 @@ namespace vouch::detail {
 class Listener : public std::enable_shared_from_this<Listener> {
  public:
   /// Binds and listens. Throws an Error that names the address and the cause.
-  Listener(const Strand& strand, Address address, const TlsOptions& tls,
+  Listener(const Strand& strand, Address address, Site site,
            std::vector<std::shared_ptr<Worker>> workers);
   Listener(const Listener&) = delete;
   Listener& operator=(const Listener&) = delete;
@@ -24,15 +24,14 @@ class Listener : public std::enable_shared_from_this<Listener> {
   void close();
 
  private:
-  using Serve = std::function<void(const std::shared_ptr<Worker>&, Socket)>;
-
+  void hand_over(const std::shared_ptr<Worker>& worker, Socket socket);
   Endpoint local_endpoint();
   void accept_after(Time time);
 
   const Strand strand_;
   Address address_;
   const std::vector<std::shared_ptr<Worker>> workers_;
-  Serve serve_;
+  const std::shared_ptr<const Site> site_;
   asio::basic_socket_acceptor<asio::generic::stream_protocol> acceptor_;
   Timer pause_;
   std::size_t turn_ = 0;

@@ -84,7 +84,6 @@ std::shared_ptr<ServerStack> ServerStack::create(const asio::any_io_executor& ex
 ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings settings,
                          std::shared_ptr<Dispatcher> dispatcher)
     : strand_(executor),
-      tls_(std::move(settings.tls)),
       shared_(std::make_shared<WorkerShared>()),
       watcher_(settings.keys, std::move(settings.on_key_trouble)),
       each_second_(std::move(settings.each_second)),
@@ -120,8 +119,9 @@ ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings s
       };
 }
 
-Address ServerStack::listen(Address address) {
-  listeners_.push_back(std::make_shared<Listener>(strand_, std::move(address), tls_, workers_));
+Address ServerStack::listen(Address address, Site site) {
+  listeners_.push_back(
+      std::make_shared<Listener>(strand_, std::move(address), std::move(site), workers_));
   return listeners_.back()->address();
 }
 

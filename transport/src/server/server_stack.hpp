@@ -10,9 +10,9 @@
 #include "core/src/server/server_machine.hpp"
 #include "transport/src/address.hpp"
 #include "transport/src/byte_budget.hpp"
+#include "transport/src/http/site.hpp"
 #include "transport/src/key_watcher.hpp"
 #include "transport/src/redis/shared_store.hpp"
-#include "vouch/transport/tls.hpp"
 
 namespace vouch::detail {
 
@@ -26,7 +26,6 @@ struct ServerSettings {
   Limits limits;
   std::size_t threads = 1;
   std::size_t blocking_threads = 4;
-  TlsOptions tls;
   std::function<void(const Error&)> on_key_trouble;
   std::function<void(const Evidence&)> on_evidence;
   /// Called on the first loop, for whatever else reloads.
@@ -56,7 +55,8 @@ class ServerStack : public std::enable_shared_from_this<ServerStack> {
               std::shared_ptr<Dispatcher> dispatcher);
 
   /// Binds at once. Returns the address with its real port. Throws an Error.
-  Address listen(Address address);
+  /// `site` is for an http: or https: address.
+  Address listen(Address address, Site site = {});
   /// Starts to accept. `stopped` is called on the strand, once the server has shut down.
   void start(std::function<void()> stopped);
   /// Takes no new calls, lets running ones finish, cancels those that do not, and stops in time.
@@ -78,7 +78,6 @@ class ServerStack : public std::enable_shared_from_this<ServerStack> {
   void on_each_worker(void (Worker::*step)());
 
   const Strand strand_;
-  const TlsOptions tls_;
   const std::shared_ptr<WorkerShared> shared_;
   std::vector<std::shared_ptr<OwnLoop>> own_loops_;
   std::vector<std::shared_ptr<Worker>> workers_;  // the first shares the strand

@@ -128,10 +128,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
 
   /// Stops reading for a while if refusals are taking too much of the loop's time.
   void serve_penalty() {
-    const Time until = worker_->penalize();
-    if (penalty_timer_ || until <= steady_now()) return;
-    penalty_timer_ = std::make_unique<Timer>(strand());
-    penalty_timer_->set(until + 10ms, [self = self()] {
+    if (penalty_timer_) return static_cast<void>(worker_->penalize());
+    penalty_timer_ = worker_->penalize_and_pause([self = self()] {
       self->penalty_timer_.reset();
       self->update();
     });

@@ -78,6 +78,14 @@ void Worker::remove(Connection& connection) {
   shared_->connections -= connections_.erase(&connection);
 }
 
+std::unique_ptr<Timer> Worker::penalize_and_pause(std::function<void()> resume) {
+  const Time until = penalize();
+  if (until <= now()) return nullptr;
+  auto timer = std::make_unique<Timer>(strand());
+  timer->set(until + 10ms, std::move(resume));
+  return timer;
+}
+
 Time Worker::penalize(unsigned weight) {
   const Time time = now();
   const Time ends = std::max(penalty_ends(), time - refusal_burst) + weight * refusal_cost;

@@ -42,6 +42,9 @@ class Worker final : public AsioHost<Host> {
   /// Counts a message or connection that was refused. Returns the time until which its sender
   /// should not be read, which lies ahead only while refusals take a large part of the loop's time.
   Time penalize(unsigned weight = 1);
+  /// Counts one refusal. If its sender should not be read for a while, this gives a timer that
+  /// calls `resume` afterwards.
+  std::unique_ptr<Timer> penalize_and_pause(std::function<void()> resume);
   Time penalty_ends() const { return penalty_ends_.load(std::memory_order_relaxed); }
 
   /// Whether replicas know how each of this loop's calls ended. Thread-safe.

@@ -115,8 +115,13 @@ class Server {
   }
 
   /// Binds tcp://host:port, unix:path or http(s)://host:port, for all services. Returns the
-  /// address, with the port that was picked if it was 0.
+  /// address, with the port that was picked if it was 0. HTTP also answers GET /health, and
+  /// GET /Service?wsdl.
   std::string listen(std::string_view address);
+
+  /// Binds an http(s):// address that serves metrics() at /metrics to whoever can reach it, and
+  /// takes no calls. It turns on ServerOptions::metrics.
+  std::string listen_metrics(std::string_view address);
 
   /// Serves until shutdown() has finished, or the awaiting coroutine is cancelled. It throws at
   /// once if a method has no handler, and soon if the store answers and is set up wrongly.

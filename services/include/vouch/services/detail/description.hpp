@@ -11,6 +11,9 @@
 
 namespace vouch::detail {
 
+/// Whether every envelope can write it as a name.
+bool is_identifier(std::string_view name);
+
 struct Type;
 
 struct Field {

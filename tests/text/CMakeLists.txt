@@ -1,0 +1,16 @@
+add_library(test_shop STATIC shop.cpp)
+vouch_set_flags(test_shop)
+target_include_directories(test_shop PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(test_shop PUBLIC vouch::vouch)
+target_compile_options(test_shop PRIVATE -O0)
+
+vouch_test(text
+  describe_test.cpp
+  http_client_test.cpp
+  http_server_test.cpp
+  json_test.cpp
+  pinned_test.cpp
+  round_trip_test.cpp
+  soap_test.cpp
+  wire.cpp)
+target_link_libraries(test_text PRIVATE test_lab test_shop vouch_demo)

@@ -1,0 +1,308 @@
+// A server's end of an HTTP connection. It has one exchange at a time, and so is that one's Peer.
+#include "transport/src/http/http_connection.hpp"
+
+#include <boost/url/pct_string_view.hpp>
+
+#include "core/src/text.hpp"
+#include "transport/src/envelope/encoding.hpp"
+#include "transport/src/envelope/envelope.hpp"
+#include "transport/src/http/http_stream.hpp"
+
+namespace vouch::detail {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// How long to wait for the peer's end of the stream: after an answer, and after a goodbye.
+constexpr Duration answer_linger = 2s;
+constexpr Duration goodbye_linger = 100ms;
+constexpr unsigned bad_http_weight = 4;
+
+struct HttpTarget {
+  explicit HttpTarget(std::string_view whole) : path(whole.substr(0, whole.find('?'))) {
+    if (path.size() < whole.size()) query = whole.substr(path.size() + 1);
+    if (const std::size_t scheme = path.find("://");
+        !path.starts_with('/') && scheme != path.npos) {
+      path.remove_prefix(std::min(path.find('/', scheme + 3), path.size()));
+    }
+    if (path.ends_with('/')) path.remove_suffix(1);
+    const auto last = boost::urls::make_pct_string_view(path.substr(path.rfind('/') + 1));
+    if (last) name = last->decode();
+  }
+
+  std::string_view path;
+  std::string_view query;
+  std::string name;  ///< What comes before it is left to proxies.
+};
+
+class HttpConnection final : public HttpStream, public Connection, public Peer {
+ public:
+  HttpConnection(const std::shared_ptr<Worker>& worker, Socket accepted,
+                 std::shared_ptr<const Site> site, const TlsContext& tls)
+      : HttpStream(worker, worker->strand(), std::move(accepted),
+                   tls ? std::make_unique<TlsSession>(tls, "") : nullptr,
+                   HttpParser::Reads::requests, &worker->shared().buffers),
+        worker_(worker.get()),
+        site_(std::move(site)),
+        secure_(tls != nullptr),
+        since_(steady_now()) {
+    ErrorCode ignored;
+    address_ = describe(socket().remote_endpoint(ignored));
+  }
+
+  void start() {
+    turned_away_ = worker_->add(self());
+    if (turned_away_) close_at_ = since_ + answer_linger;
+    if (!is_closed()) begin();
+  }
+
+  void send(ByteView frame) override {
+    if (is_closed()) return;
+    running_ = false;
+    Buffer body;
+    const unsigned status = write_text_answer(body, frame, exchange_);
+    respond(status, content_type_of(exchange_.envelope), body.view());
+    if (MessageType{frame[length_size + 1]} == MessageType::refusal) serve_penalty();
+    update();
+  }
+
+  std::string address() const override { return address_; }
+
+  bool sweep(Time now) override {
+    const Limits& limits = worker_->shared().limits;
+    const std::pair state(phase(), requests_);
+    if (std::exchange(swept_, state) != state) since_ = now;
+    const bool overdue = now - since_ >= limits.transfer_timeout;
+
+    if (now >= close_at_ || (state.first == Phase::leaving && overdue)) {
+      close();
+    } else if (close_at_ != never) {
+      // It is already on its way out.
+    } else if (state.first == Phase::arriving && overdue) {
+      worker_->penalize(bad_http_weight);
+      say_goodbye(408, "the request took too long to arrive");
+    } else if (state.first == Phase::idle && now - since_ >= limits.idle_timeout) {
+      say_goodbye(408, "the connection was idle for too long");
+    } else if (worker_->shared().draining) {
+      drain();
+    }
+    return !is_closed();
+  }
+
+  /// A connection with an exchange under way closes after its answer.
+  void drain() override {
+    if (running_ || unsent() > 0 || inside_message() || close_at_ != never) return;
+    say_goodbye(503, "the server is shutting down");
+  }
+
+  void close() override { HttpStream::close(); }
+
+ private:
+  enum class Phase { arriving, running, leaving, idle };
+
+  std::shared_ptr<HttpConnection> self() {
+    return std::static_pointer_cast<HttpConnection>(shared_from_this());
+  }
+
+  Phase phase() const {
+    if (unsent() > 0) return Phase::leaving;
+    if (running_ || penalty_timer_) return Phase::running;
+    return inside_message() || requests_ == 0 ? Phase::arriving : Phase::idle;
+  }
+
+  // While a call runs, reading goes on, to notice if the caller leaves.
+  bool wants_bytes() const override { return unsent() == 0 && !penalty_timer_; }
+  bool takes_messages() const override { return !running_ && wants_bytes(); }
+
+  std::size_t on_head(const HttpHead& head) override {
+    if (turned_away_ && turned_away_->code() == Code::overloaded) throw Error(*turned_away_);
+    if (!site_->takes_calls || !head.envelope) return max_http_head;
+    const std::size_t limit = max_body_size(*head.envelope, worker_->shared().limits.message_size);
+    if (head.expects_continue && !head.is_http_1_0 && head.length.value_or(0) <= limit) {
+      write("HTTP/1.1 100 Continue\r\n\r\n", {});
+    }
+    return limit;
+  }
+
+  void on_message(const HttpHead& head, ByteView body) override {
+    ++requests_;
+    keep_alive_ = head.keep_alive;
+    is_http_1_0_ = head.is_http_1_0;
+    head_only_ = head.method == "HEAD";
+    const HttpTarget target(head.target);
+    if (head.method == "GET" || head_only_) return show(page_for(head, target));
+    if (head.method != "POST" || !site_->takes_calls) {
+      return show({405, "that HTTP method is not used here\n"});
+    }
+    if (!head.envelope) return show(wrong_content_type());
+
+    exchange_ = {*head.envelope};
+    running_ = true;
+    const Result<bool> received = attempt([&] { return receive(body, target.name), true; });
+    if (!received) refuse(received.error());
+  }
+
+  void receive(ByteView body, const std::string& service) {
+    Buffer frame = read_text_request(body, service, exchange_);
+    if (service.empty()) throw Error(Code::unknown_service, "the URL must end in a service's name");
+    if (const std::size_t limit = worker_->shared().limits.message_size; frame.size() > limit) {
+      throw Error(Code::too_large, "a message of " + std::to_string(frame.size()) +
+                                       " bytes is over the limit of " + std::to_string(limit));
+    }
+    const Message message = parse_frame(frame.view());
+    const auto* const plain = std::get_if<PlainRequest>(&message);
+    leaving_cancels_ = plain != nullptr && !plain->control.empty();
+    worker_->machine().receive(frame.writable(), self(),
+                               {exchange_.envelope, service, exchange_.caller, exchange_.owner});
+  }
+
+  void refuse(const Error& error) {
+    worker_->shared().dispatcher->refused(*this, error);
+    send(refusal_frame(0, error).view());
+  }
+
+  void on_unreadable(const HttpHead& so_far, const Error& error) override {
+    keep_alive_ = head_only_ = false;
+    worker_->penalize(bad_http_weight);
+    if (so_far.envelope) {
+      exchange_ = {*so_far.envelope};
+      return refuse(error);
+    }
+    worker_->shared().dispatcher->refused(*this, error);
+    const Code code = error.code();
+    if (code == Code::too_large && so_far.method == "POST" && so_far.length) {
+      return show(wrong_content_type());
+    }
+    show({code == Code::too_large    ? 431U
+          : code == Code::overloaded ? 503U
+                                     : 400U,
+          error.message() + "\n"});
+  }
+
+  void on_end(const Error& /*why*/) override {
+    peer_ended_ = true;
+    if (requests_ == 0) worker_->penalize(bad_http_weight);
+    // Vouch's client cancels a None call by leaving. Others may only have finished sending.
+    if (running_ && leaving_cancels_) {
+      close();
+      cancel_plain_call();
+    }
+    if (!running_) end(answer_linger);
+    if (is_closed()) worker_->remove(*this);
+  }
+
+  void cancel_plain_call() {
+    Buffer control;
+    write_control(control, RequestControl{.kind = RequestKind::cancel, .target = 1});
+    Buffer frame = make_frame(PlainRequest{2, exchange_.envelope, {}, {}, control.view(), {}});
+    worker_->machine().receive(frame.writable(), self(), {exchange_.envelope});
+  }
+
+  static Page wrong_content_type() {
+    return {415, "the Content-Type must be application/json, or text/xml for SOAP\n"};
+  }
+
+  Page page_for(const HttpHead& head, const HttpTarget& target) {
+    if (target.name == "health" && target.query.empty()) {
+      return worker_->shared().draining ? Page{503, "shutting down\n"} : Page{200, "ok\n"};
+    }
+    ErrorCode ignored;
+    const std::string host =
+        head.host.empty() ? describe(socket().local_endpoint(ignored)) : head.host;
+    const std::string url =
+        printable((secure_ || head.forwarded_from_https ? "https://" : "http://") + host +
+                      std::string(target.path),
+                  max_address_size);
+    const auto page = attempt([&] {
+      return site_->pages ? site_->pages({target.name, target.query, url}) : std::nullopt;
+    });
+    if (!page) return {500, page.error().message() + "\n"};
+    return page.value().value_or(Page{404, "there is no such page\n"});
+  }
+
+  void show(const Page& page) {
+    respond(page.status, page.content_type, bytes_of(page.body));
+    if (page.status >= 400) serve_penalty();
+  }
+
+  /// A request that crosses this on the wire is not read, and its sender learns that.
+  void say_goodbye(unsigned status, const std::string& why) {
+    if (!is_ready()) return close();
+    keep_alive_ = head_only_ = false;
+    close_at_ = steady_now() + goodbye_linger;
+    respond(status, Page().content_type, bytes_of(why + "\n"), unread_notice);
+  }
+
+  void respond(unsigned status, std::string_view content_type, ByteView body,
+               std::string_view notice = {}) {
+    if (notice.empty() && worker_->shared().draining) notice = draining_notice;
+    const bool stays_open = keep_alive_ && notice.empty() && !peer_ended_;
+    Buffer head;
+    head.reserve_more(160);
+    head.put("HTTP/1.1 ");
+    put_decimal(head, status);
+    head.put(" ");
+    head.put(http_reason(status));
+    if (status != 204) {
+      head.put("\r\nContent-Type: ");
+      head.put(content_type);
+      head.put("\r\nContent-Length: ");
+      put_decimal(head, body.size());
+    }
+    if (status == 405)
+      head.put(site_->takes_calls ? "\r\nAllow: GET, HEAD, POST" : "\r\nAllow: GET, HEAD");
+    if (!notice.empty()) head.put("\r\nVouch-Notice: " + std::string(notice));
+    if (!stays_open) head.put("\r\nConnection: close");
+    if (stays_open && is_http_1_0_) head.put("\r\nConnection: keep-alive");
+    head.put("\r\n\r\n");
+    write(text_of(head.view()), head_only_ ? ByteView() : body);
+    if (!stays_open) end(answer_linger);
+  }
+
+  void end(Duration linger) {
+    if (unsent() > 0) linger = worker_->shared().limits.transfer_timeout;
+    close_at_ = std::min(close_at_, steady_now() + linger);
+    finish();
+  }
+
+  void serve_penalty() {
+    if (penalty_timer_) return;
+    penalty_timer_ = worker_->penalize_and_pause([self = self()] {
+      self->penalty_timer_.reset();
+      self->update();
+    });
+  }
+
+  Worker* const worker_;
+  const std::shared_ptr<const Site> site_;
+  const bool secure_;
+  std::string address_;
+  std::optional<Error> turned_away_;
+  std::unique_ptr<Timer> penalty_timer_;
+
+  // The latest exchange.
+  TextExchange exchange_;
+  bool running_ = false;
+  bool leaving_cancels_ = false;
+  bool keep_alive_ = false;
+  bool is_http_1_0_ = false;
+  bool head_only_ = false;
+
+  std::uint64_t requests_ = 0;
+  std::pair<Phase, std::uint64_t> swept_{Phase::arriving, 0};
+  Time since_;  // when a sweep first found it so
+  Time close_at_ = never;
+  bool peer_ended_ = false;
+};
+
+}  // namespace
+
+void serve_http(const std::shared_ptr<Worker>& worker, Socket socket,
+                std::shared_ptr<const Site> site, const TlsContext& tls) {
+  const auto connection = attempt([&] {
+    return std::make_shared<HttpConnection>(worker, std::move(socket), std::move(site), tls);
+  });
+  if (connection) connection.value()->start();
+}
+
+}  // namespace vouch::detail

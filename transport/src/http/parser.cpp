@@ -1,0 +1,188 @@
+#include "transport/src/http/parser.hpp"
+
+#include <utility>  // Asio 1.81 needs it, and does not include it
+//
+#include <boost/beast/core/string.hpp>
+#include <boost/beast/http/basic_parser.hpp>
+#include <boost/beast/http/status.hpp>
+
+#include "core/src/text.hpp"
+#include "transport/src/envelope/encoding.hpp"
+#include "vouch/core/error.hpp"
+
+namespace vouch::detail {
+namespace {
+
+namespace beast = boost::beast;
+namespace http = beast::http;
+
+std::optional<Envelope> envelope_for(std::string_view content_type) {
+  const std::string_view type = trimmed(content_type.substr(0, content_type.find(';')));
+  for (const std::string_view json : {"application/json", "application/json-rpc"}) {
+    if (beast::iequals(type, json)) return Envelope::json;
+  }
+  // The last is SOAP 1.2's, whose senders should get a VersionMismatch fault.
+  for (const std::string_view xml : {"text/xml", "application/xml", "application/soap+xml"}) {
+    if (beast::iequals(type, xml)) return Envelope::soap;
+  }
+  return std::nullopt;
+}
+
+[[noreturn]] void body_too_large(std::size_t limit) {
+  throw Error(Code::too_large,
+              "the HTTP body is over the limit of " + std::to_string(limit) + " bytes");
+}
+
+[[noreturn]] void head_too_large() {
+  throw Error(Code::too_large, "the HTTP head, a chunk's line or the trailers are over 16 KiB");
+}
+
+}  // namespace
+
+/// Beast has one parser for requests and another for responses.
+class HttpParser::Side {
+ public:
+  virtual ~Side() = default;
+  virtual std::size_t put(std::string_view input, beast::error_code& error) = 0;
+  virtual void put_end() = 0;
+  virtual void reset() = 0;
+};
+
+template <bool is_request>
+class HttpParser::BeastSide final : public Side {
+ public:
+  explicit BeastSide(HttpParser& owner) : owner_(owner), message_(owner) {}
+
+  std::size_t put(std::string_view input, beast::error_code& error) override {
+    return message_->put(boost::asio::const_buffer(input.data(), input.size()), error);
+  }
+  void put_end() override {
+    beast::error_code cut_short;
+    message_->put_eof(cut_short);
+  }
+  void reset() override { message_.emplace(owner_); }
+
+ private:
+  class OneMessage final : public http::basic_parser<is_request> {
+   public:
+    OneMessage(HttpParser& owner) : owner_(owner) {
+      this->header_limit(max_http_head);
+      this->body_limit(boost::none);  // it depends on the head
+    }
+
+   private:
+    using Text = beast::string_view;
+    using Status = beast::error_code;
+
+    void on_request_impl(http::verb, Text method, Text target, int version, Status&) override {
+      owner_.head_.method.assign(method.data(), method.size());
+      owner_.head_.target.assign(target.data(), target.size());
+      owner_.head_.is_http_1_0 = version == 10;
+    }
+    void on_response_impl(int status, Text, int, Status&) override {
+      owner_.head_.status = static_cast<unsigned>(status);
+    }
+    void on_field_impl(http::field, Text name, Text value, Status&) override {
+      if (!owner_.has_head_) owner_.on_field(name, value);  // trailers are ignored
+    }
+    void on_header_impl(Status&) override {
+      owner_.has_head_ = true;
+      owner_.head_.keep_alive = this->keep_alive();
+      if (const auto length = this->content_length()) owner_.head_.length = *length;
+    }
+    void on_body_init_impl(const boost::optional<std::uint64_t>&, Status&) override {}
+    std::size_t on_body_impl(Text bytes, Status&) override {
+      return owner_.on_body(bytes), bytes.size();
+    }
+    void on_chunk_header_impl(std::uint64_t, Text, Status&) override {}
+    std::size_t on_chunk_body_impl(std::uint64_t, Text bytes, Status&) override {
+      return owner_.on_body(bytes), bytes.size();
+    }
+    void on_finish_impl(Status&) override { owner_.done_ = true; }
+
+    HttpParser& owner_;
+  };
+
+  HttpParser& owner_;
+  std::optional<OneMessage> message_;
+};
+
+HttpParser::HttpParser(Reads reads) {
+  if (reads == Reads::requests) {
+    side_ = std::make_unique<BeastSide<true>>(*this);
+  } else {
+    side_ = std::make_unique<BeastSide<false>>(*this);
+  }
+}
+
+HttpParser::~HttpParser() = default;
+
+std::size_t HttpParser::put(std::string_view input) {
+  if (!started() && (input.starts_with("\r\n") || input == "\r")) {
+    return input.size() > 1 ? 2 : 0;  // some clients send a blank line after a body
+  }
+  // No chunked body ends in fewer bytes, and Beast 1.81 asserts that it has them.
+  constexpr std::size_t last_chunk_size = 5;
+  if (input.empty() || (has_head_ && chunked_ && input.size() < last_chunk_size)) return 0;
+
+  const bool in_head = !has_head_;
+  beast::error_code error;
+  const std::size_t taken = side_->put(input, error);
+  // Beast's limit is for what it is given at once, and leaves out chunk lines and trailers.
+  if (in_head) head_size_ += taken;
+  const std::size_t held = error == http::error::need_more ? input.size() - taken : 0;
+  if (error == http::error::header_limit || (in_head ? head_size_ : 0) + held > max_http_head) {
+    head_too_large();
+  }
+  if (error && error != http::error::need_more) {
+    throw Error(Code::malformed, "the message is not HTTP/1.1: " + error.message());
+  }
+  return taken;
+}
+
+void HttpParser::put_end() {
+  if (has_head_ && !done_) side_->put_end();
+}
+
+void HttpParser::limit_body(std::size_t limit) {
+  body_limit_ = limit;
+  if (!done_ && head_.length.value_or(0) > limit) body_too_large(limit);
+}
+
+void HttpParser::reset() {
+  side_->reset();
+  head_ = {};
+  body_.clear();
+  body_limit_ = head_size_ = 0;
+  chunked_ = has_head_ = done_ = false;
+}
+
+void HttpParser::on_field(std::string_view name, std::string_view value) {
+  const auto is = [name](std::string_view known) {
+    return name.size() == known.size() && beast::iequals(name, known);
+  };
+  if (is("Content-Type")) head_.envelope = envelope_for(value);
+  if (is("Host")) head_.host = value;
+  if (is("Vouch-Notice")) head_.notice = value;
+  if (is("Expect")) head_.expects_continue = beast::iequals(value, "100-continue");
+  if (is("X-Forwarded-Proto")) head_.forwarded_from_https = beast::iequals(value, "https");
+  // Beast would pass over a coding that it does not know, and find the body's end elsewhere than
+  // a proxy did.
+  const bool transfer = is("Transfer-Encoding");
+  if (!transfer && !is("Content-Encoding")) return;
+  if (!beast::iequals(value, transfer ? "chunked" : "identity")) {
+    throw Error(Code::unsupported, "the " + printable(name) + " " + quote(value) + " is not read");
+  }
+  chunked_ |= transfer;
+}
+
+void HttpParser::on_body(std::string_view bytes) {
+  if (bytes.size() > body_limit_ - body_.size()) body_too_large(body_limit_);
+  body_.put(bytes);
+}
+
+std::string_view http_reason(unsigned status) {
+  return http::obsolete_reason(static_cast<http::status>(status));
+}
+
+}  // namespace vouch::detail
