@@ -4,6 +4,7 @@ project(vouch VERSION 1.0.0 LANGUAGES CXX
 
 option(VOUCH_BUILD_TOOLS "Build the programs" ${PROJECT_IS_TOP_LEVEL})
 option(VOUCH_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(VOUCH_INSTALL "Add install rules" ${PROJECT_IS_TOP_LEVEL})
 option(VOUCH_WERROR "Treat warnings as errors" OFF)
 set(VOUCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -18,11 +19,12 @@ add_subdirectory(keys)
 add_subdirectory(transport)
 add_subdirectory(services)
 
-add_library(vouch INTERFACE)
-add_library(vouch::vouch ALIAS vouch)
-target_include_directories(vouch INTERFACE
+add_library(vouch_all INTERFACE)
+add_library(vouch::vouch ALIAS vouch_all)
+set_target_properties(vouch_all PROPERTIES EXPORT_NAME vouch)
+target_include_directories(vouch_all INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(vouch INTERFACE vouch::services vouch::keys)
+target_link_libraries(vouch_all INTERFACE vouch::services vouch::keys)
 
 if(VOUCH_BUILD_TOOLS)
   add_subdirectory(cli)
