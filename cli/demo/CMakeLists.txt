@@ -6,7 +6,6 @@ target_link_libraries(vouch_demo PUBLIC vouch::vouch)
 target_compile_options(vouch_demo PRIVATE -O0)
 set_target_properties(vouch_demo PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
-find_package(CLI11 2.1 REQUIRED)
 vouch_program(vouch-demo main.cpp)
 target_link_libraries(vouch-demo PRIVATE vouch_demo CLI11::CLI11)
 target_compile_definitions(vouch-demo PRIVATE VOUCH_VERSION="${PROJECT_VERSION}")

@@ -1,5 +1,7 @@
 #include "cli/demo/calendar.hpp"
 
+#include <algorithm>
+
 namespace demo {
 
 bool Diary::available(const vouch::Principal& caller, const vouch::Principal& account, Time from,

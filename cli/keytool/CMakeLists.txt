@@ -24,10 +24,7 @@ vouch_program(vouch-keytool
   main.cpp
   options.cpp
   report.cpp)
-find_package(CLI11 2.1 REQUIRED)
-target_link_libraries(vouch-keytool PRIVATE vouch::keys OpenSSL::Crypto CLI11::CLI11)
-target_compile_definitions(vouch-keytool PRIVATE VOUCH_VERSION="${PROJECT_VERSION}")
+target_link_libraries(vouch-keytool PRIVATE vouch_command_line vouch::keys OpenSSL::Crypto)
 # Its time goes to OpenSSL and the disk, so optimising it would only slow the build.
 target_compile_options(vouch-keytool PRIVATE -O0)
 set_target_properties(vouch-keytool PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,63 +1,13 @@
-// How a command describes itself. main.cpp makes the parser and the help from this, and
-// `completion` the shell's script.
+// The commands of vouch-keytool.
 #pragma once
 
-#include <map>
-#include <string>
-#include <vector>
-
+#include "cli/command_line.hpp"
 #include "keys/src/folder/files.hpp"
-#include "vouch/keys/passphrase.hpp"
 
 namespace vouch::keytool {
 
+using namespace cli;
 using namespace detail;
-
-struct Option {
-  /// "--flag", or "NAME" for a positional argument.
-  std::string name;
-  /// What the help calls a flag's value. Empty for a positional argument and for a switch.
-  std::string value;
-  std::string help;
-  bool required = false;
-  bool repeatable = false;
-  std::vector<std::string> choices = {};
-
-  bool is_positional() const { return !name.starts_with("-"); }
-};
-
-/// What was given for each option, by its name.
-class Arguments {
- public:
-  void set(const std::string& name, std::vector<std::string> values) {
-    values_[name] = std::move(values);
-  }
-
-  bool has(const std::string& name) const { return values_.contains(name); }
-  std::vector<std::string> all(const std::string& name) const {
-    return has(name) ? values_.at(name) : std::vector<std::string>{};
-  }
-  std::string get(const std::string& name, const std::string& otherwise = {}) const {
-    return has(name) ? values_.at(name).front() : otherwise;
-  }
-  /// Reads the file that the option names only once, since it may be a pipe.
-  PassphraseSource passphrase_in(const std::string& option) const;
-
- private:
-  std::map<std::string, std::vector<std::string>> values_;
-  mutable std::map<std::string, Secret> passphrases_;
-};
-
-struct Command {
-  std::string name;
-  std::string summary;
-  std::vector<Option> options;
-  /// Printed after the options: what else to know, and then the example.
-  std::string notes;
-  std::vector<std::string> examples;
-  /// Fails by throwing an Error.
-  void (*run)(const Arguments&);
-};
 
 Command cluster_key_command();
 Command completion_command();
@@ -90,7 +40,5 @@ inline std::vector<Command> all_commands() {
 /// One line on standard output, or on standard error.
 void say(const std::string& line);
 void warn(const std::string& line);
-/// For options that do not go together. The program then exits with 2.
-[[noreturn]] void misuse(const std::string& problem);
 
 }  // namespace vouch::keytool

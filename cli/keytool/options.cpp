@@ -26,14 +26,6 @@ Passphrases passphrases_from(const Arguments& arguments, const std::string& flag
 
 }  // namespace
 
-PassphraseSource Arguments::passphrase_in(const std::string& option) const {
-  return [this, option](std::string_view what) {
-    Secret& passphrase = passphrases_[option];
-    if (passphrase.empty()) passphrase = passphrase_from_file(get(option))(what);
-    return passphrase;
-  };
-}
-
 std::vector<Option> options(std::initializer_list<std::vector<Option>> groups) {
   std::vector<Option> all;
   for (const std::vector<Option>& group : groups) all.insert(all.end(), group.begin(), group.end());

@@ -1,0 +1,11 @@
+// The commands of vouch.
+#pragma once
+
+#include "cli/command_line.hpp"
+
+namespace vouch::cli {
+
+Command call_command();
+Command describe_command();
+
+}  // namespace vouch::cli

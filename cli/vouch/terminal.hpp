@@ -1,0 +1,17 @@
+// Showing what a stranger sent, so that none of it can steer the terminal.
+#pragma once
+
+#include <string_view>
+
+#include "transport/src/client/trace.hpp"
+
+namespace vouch::cli {
+
+/// One line on standard output. What would not show as itself gets a JSON escape.
+void print_json(std::string_view json);
+
+/// For --verbose, on standard error.
+void show_frame(detail::Traffic direction, ByteView frame);
+void show_http(detail::Traffic direction, ByteView message);
+
+}  // namespace vouch::cli
