@@ -14,3 +14,7 @@ vouch_test(text
   soap_test.cpp
   wire.cpp)
 target_link_libraries(test_text PRIVATE test_lab test_shop vouch_demo)
+
+vouch_program(shop_server shop_server.cpp)
+target_link_libraries(shop_server PRIVATE test_shop)
+target_compile_options(shop_server PRIVATE -O0)

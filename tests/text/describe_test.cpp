@@ -53,6 +53,11 @@ BOOST_FIXTURE_TEST_CASE(the_wsdl_has_each_level_and_the_address_that_was_asked, 
   BOOST_TEST(get("/Absent?wsdl").head.status == 404U);
 }
 
+BOOST_AUTO_TEST_CASE(a_namespace_stays_text_in_xml) {
+  const detail::ServiceDescription service{"S", R"(urn:s?a="<&)"};
+  BOOST_TEST(contains(detail::write_wsdl(service, ""), R"(xmlns:tns="urn:s?a=&quot;&lt;&amp;")"));
+}
+
 BOOST_AUTO_TEST_CASE(an_owner_can_require_authentication_for_descriptions) {
   HttpFixture f({}, Keying::session_key, {.describe = Level::auth});
   BOOST_TEST(f.get("/Shop?wsdl").head.status == 403U);

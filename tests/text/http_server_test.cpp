@@ -131,7 +131,7 @@ BOOST_AUTO_TEST_CASE(a_peer_that_does_not_read_is_dropped) {
       http_request(Envelope::json, "/Shop", replaced(say_hi, "hi", std::string(100'000, 'x')));
   for (int i = 0; i < 80; ++i) wire.send(request);
   f.run_until([&] { return contains(f.server->metrics(), "vouch_connections 0"); });
-  BOOST_TEST(contains(f.server->metrics(), "vouch_buffered_bytes 0"));
+  f.run_until([&] { return contains(f.server->metrics(), "vouch_buffered_bytes 0"); });
 }
 
 BOOST_AUTO_TEST_CASE(bodies_and_connections_keep_to_the_servers_limits) {

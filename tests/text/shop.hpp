@@ -51,7 +51,7 @@ BOOST_DESCRIBE_STRUCT(Sample, (),
 
 struct Shop {
   static constexpr std::string_view name = "Shop";
-  static constexpr std::string_view xml_namespace = "urn:shop?a=1&b=2";
+  static constexpr std::string_view xml_namespace = "urn:shop";
 
   vouch::None<std::string(std::string)> say{"Say", {"text"}};
   vouch::None<double(double)> weigh{"Weigh", {"value"}};

@@ -6,7 +6,7 @@
 namespace vouch::test {
 namespace {
 
-const std::string shop_xmlns = R"( xmlns="urn:shop?a=1&amp;b=2")";
+const std::string shop_xmlns = R"( xmlns="urn:shop")";
 
 std::string enveloped(const std::string& body, const std::string& header = "") {
   return R"(<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/">)" +
@@ -96,7 +96,7 @@ BOOST_AUTO_TEST_CASE(other_spellings_read_as_a_clean_request_does) {
   const std::string declared = "\ufeff<?xml version='1.0' encoding='UTF-16'?>\r\n" + clean;
   const std::string prefixed =
       replaced(enveloped("\r\n <s:Say>\r\n <later/><s:text >é😀</s:text\n>\r\n</s:Say>"), "xmlns:e",
-               "xmlns:s='urn:shop?a=1&#38;b=2' xmlns:e");
+               "xmlns:s='urn:&#115;hop' xmlns:e");
   for (const std::string& request :
        {clean, "\ufeff" + clean, in_utf16(declared, false), in_utf16(declared, true),
         in_utf16(clean, false), prefixed,
