@@ -25,6 +25,7 @@ endfunction()
 
 add_subdirectory(api)
 add_subdirectory(core)
+add_subdirectory(fuzz)
 add_subdirectory(keys)
 add_subdirectory(replicas)
 add_subdirectory(services)

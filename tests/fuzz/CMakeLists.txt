@@ -1,0 +1,26 @@
+# In a unity build files.cpp must come last, since keys/ and core/ each have a Peer.
+set(targets machines providers streams text files)
+list(TRANSFORM targets APPEND .cpp OUTPUT_VARIABLE sources)
+add_compile_definitions(VOUCH_WITH_REDIS=$<BOOL:${VOUCH_WITH_REDIS}>)
+
+vouch_test(fuzz replay_test.cpp scratch.cpp specimen.cpp ${sources})
+target_link_libraries(test_fuzz PRIVATE test_rig test_repeatable vouch::services)
+
+# `./run fuzz` builds everything for libFuzzer, and these programs too.
+if(NOT VOUCH_SANITIZE MATCHES fuzzer-no-link)
+  return()
+endif()
+# clang 14 cannot compile a coroutine with this check.
+target_compile_options(vouch_services PRIVATE -fno-sanitize=function)
+foreach(target IN LISTS targets)
+  vouch_program(fuzz_${target} entry.cpp ${target}.cpp)
+  target_compile_definitions(fuzz_${target} PRIVATE VOUCH_FUZZ_TARGET=fuzz_${target})
+  target_link_options(fuzz_${target} PRIVATE -fsanitize=fuzzer)
+endforeach()
+target_sources(fuzz_files PRIVATE scratch.cpp)
+target_sources(fuzz_text PRIVATE specimen.cpp)
+target_link_libraries(fuzz_machines PRIVATE test_rig)
+target_link_libraries(fuzz_providers PRIVATE test_rig test_repeatable)
+foreach(target fuzz_files fuzz_streams fuzz_text)
+  target_link_libraries(${target} PRIVATE vouch::services vouch::keys)
+endforeach()
