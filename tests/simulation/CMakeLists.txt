@@ -6,6 +6,9 @@ set_target_properties(simulate PROPERTIES UNITY_BUILD ON)
 
 if(VOUCH_SANITIZE)
   add_test(NAME simulation COMMAND simulate 10000)
+  # A sanitizer's plain exit would not print the seed.
+  set_tests_properties(simulation PROPERTIES
+    ENVIRONMENT "ASAN_OPTIONS=abort_on_error=1;UBSAN_OPTIONS=abort_on_error=1")
 else()
   add_test(NAME simulation COMMAND simulate 100000)
 endif()

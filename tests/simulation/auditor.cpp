@@ -108,6 +108,10 @@ void Auditor::overhear(ByteView frame) {
          request->record);
   } else if (const auto* reply = std::get_if<Reply>(&message)) {
     note(reply->header, MessageType::reply, reply->record.first(Nonce().size()), reply->record);
+  } else if (const auto* hello = std::get_if<Hello>(&message)) {
+    count("hellos: " + std::string(hello->provider));
+  } else if (const auto* refusal = std::get_if<Refusal>(&message)) {
+    if (refusal->message.ends_with("no room for another context")) count("upset: a store was full");
   }
 }
 

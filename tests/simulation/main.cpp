@@ -24,6 +24,40 @@ bool read_number(std::string_view text, std::uint64_t& number) {
   return error == std::errc() && end == text.data() + text.size();
 }
 
+/// Checks that hold show nothing of a fault that never came. A short run may miss one by chance.
+void require_every_hazard(const Tally& tally) {
+  for (const char* hazard : {"hellos: shared-key",
+                             "hellos: signature",
+                             "hellos: session-key",
+                             "envelope: binary",
+                             "envelope: json",
+                             "envelope: soap",
+                             "network: dropped",
+                             "network: delayed",
+                             "network: reordered",
+                             "network: duplicated",
+                             "network: reflected",
+                             "network: spliced",
+                             "network: altered",
+                             "network: forged an answer",
+                             "upset: a server restarted",
+                             "upset: a store was full",
+                             "upset: time jumped",
+                             "upset: the wall clock was set",
+                             "insider: calls run under her own name",
+                             "insider: sealed under another's name",
+                             "insider: used another's context",
+                             "calls: not_executed",
+                             "calls: unknown",
+                             "checked: ends matched with their begins",
+                             "checked: key and nonce pairs"}) {
+    const auto found = tally.find(hazard);
+    if (found == tally.end() || found->second == 0) {
+      throw std::logic_error(std::string("the run never came to this: ") + hazard);
+    }
+  }
+}
+
 void simulate(std::uint64_t calls, std::uint64_t first_seed) {
   Tally tally;
   std::uint64_t seed = first_seed;
@@ -35,6 +69,8 @@ void simulate(std::uint64_t calls, std::uint64_t first_seed) {
       throw std::logic_error("the same seed gave different traffic");
     }
   }
+  how_to_repeat.clear();
+  if (calls >= 100'000) require_every_hazard(tally);
   for (const auto& [what, count] : tally)
     std::cout << std::setw(10) << count << "  " << what << '\n';
   std::cout << "Every check held for the seeds " << first_seed << " to " << seed - 1 << ".\n";
@@ -52,7 +88,8 @@ int main(int count, char** arguments) {
     std::cerr << "usage: simulate CALLS [FIRST_SEED]\n";
     return 2;
   }
-  for (const int signal : {SIGABRT, SIGSEGV}) std::signal(signal, say_how_to_repeat);
+  for (const int signal : {SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV})
+    std::signal(signal, say_how_to_repeat);
   try {
     simulate(calls, seed);
   } catch (const std::exception& broken) {

@@ -74,7 +74,11 @@ void Network::carry(Packet packet) {
   }
   if (packet.garbled) garble(wire);
   const Duration delay = packet.delay;
-  world_.after(delay, [this, packet = std::move(packet), wire = std::move(wire)]() mutable {
+  world_.after(delay, [this, place = ++carried_, packet = std::move(packet),
+                       wire = std::move(wire)]() mutable {
+    std::uint64_t& latest = packet.line->latest_to[packet.to];
+    if (place < latest) auditor_.count("network: reordered");
+    latest = std::max(latest, place);
     packet.to == Role::owner ? reach_owner(packet, std::move(wire))
                              : reach_caller(packet, std::move(wire));
   });

@@ -13,6 +13,8 @@ struct Line {
   SessionConfig config;
   Site* site = nullptr;
   std::shared_ptr<Peer> connection;  ///< In the binary envelope.
+  std::map<Role, std::uint64_t>
+      latest_to;  ///< Of the packets that arrived, the one that left last.
 };
 
 class Network {
@@ -63,6 +65,7 @@ class Network {
   Auditor& auditor_;
   std::deque<Site>& sites_;
   std::map<MessageType, std::vector<Bytes>> memory_;
+  std::uint64_t carried_ = 0;
 };
 
 }  // namespace vouch::test
