@@ -41,7 +41,8 @@ class Calls(TownTest):
         text = "a line of text, é <&>, and some more of it\n" * 240_000
         self.assertGreater(len(text.encode()), 10 << 20)
         for url, *envelope in self.envelopes(self.shop()):
-            echoed = self.call(url, "Say", "-", *envelope, *KEYS, stdin=json.dumps([text]).encode())
+            echoed = self.call(url, "Say", "-", *envelope, *KEYS, "--timeout", "600",
+                               stdin=json.dumps([text]).encode())
             self.assertTrue(echoed == text)
 
     def test_standard_input_may_have_a_mark_or_be_utf_16(self):

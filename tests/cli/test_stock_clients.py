@@ -2,6 +2,7 @@
 import datetime
 import json
 import math
+from xml.etree import ElementTree
 
 import zeep
 
@@ -45,6 +46,23 @@ class Curl(TownTest):
         for header in ("Expect:", "Expect: 100-continue", "Transfer-Encoding: chunked"):
             answer = self.succeed("curl", "-sS", url, "--json", "@call", "-H", header)
             self.assertTrue(json.loads(answer) == {"jsonrpc": "2.0", "id": "a", "result": text})
+
+    def test_the_papers_balance_envelope_gets_an_authentication_fault(self):
+        url = self.bank()["http"]
+        header = """<soap:Header><DSHeader xmlns="http://tempuri.org/">
+            <callerid>Alice</callerid><calleeid>Bob</calleeid><np>13</np><nq>42</nq>
+            <signature>00:11:22:33</signature></DSHeader></soap:Header>"""
+        for given, code in ((header, "authentication_failed"), ("", "level_too_low")):
+            fault = ElementTree.fromstring(self.succeed(
+                "curl", "-sS", url, "-H", "Content-Type: text/xml; charset=utf-8", "-d",
+                f"""<?xml version="1.0" encoding="utf-8"?>
+                <soap:Envelope xmlns:soap="http://schemas.xmlsoap.org/soap/envelope/">{given}
+                  <soap:Body>
+                    <Balance xmlns="http://tempuri.org/"><account>12345</account></Balance>
+                  </soap:Body>
+                </soap:Envelope>"""))
+            self.assertEqual(fault.findtext(".//faultcode"), "soap:Client")
+            self.assertEqual(fault.findtext(".//{urn:vouch:1}name"), code)
 
     def test_a_forgotten_content_type_is_named(self):
         self.assertIn("Content-Type must be application/json",

@@ -2,6 +2,7 @@
 #include <boost/locale/encoding_utf.hpp>
 
 #include "tests/text/wire.hpp"
+#include "transport/src/envelope/envelope.hpp"
 
 namespace vouch::test {
 namespace {
@@ -221,6 +222,32 @@ BOOST_AUTO_TEST_CASE(a_second_moved_or_wrapped_body_is_refused) {
     BOOST_TEST(count == 0);
     post(Envelope::soap, "/Lab", request);
     BOOST_TEST(count == 1);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_shortcut_for_vouchs_own_spelling_reads_as_the_parser_does) {
+  const auto read = [](const std::string& text) -> std::string {
+    detail::TextExchange exchange{Envelope::soap};
+    try {
+      const auto frame = detail::read_text_request(bytes_of(text), "Lab", exchange);
+      return exchange.caller + " " + exchange.owner + " " + std::string(text_of(frame.view()));
+    } catch (const Error&) {
+      return "refused";
+    }
+  };
+  const std::string request = intercepted(Level::auth_enc);
+  BOOST_TEST(read(request).starts_with("Alice Bob "));
+  for (std::size_t at = 0; at <= request.size(); ++at) {
+    if (at > 0 && at < request.size() &&
+        request.substr(at - 1, 2).find_first_of("<>") == request.npos) {
+      continue;  // changes at the edges of each name and text stand for those inside it
+    }
+    for (const char* added :
+         {"x", " ", "&", "&#10;", "\x01", "\xff", "<a/>", "<a>b</c>", "<np>9</np>"}) {
+      const std::string changed = std::string(request).insert(at, added);
+      BOOST_TEST_INFO(changed);
+      BOOST_TEST((read(changed) == read(changed + " ")));  // the space rules the shortcut out
+    }
   }
 }
 

@@ -1,4 +1,6 @@
 // Parts in SOAP 1.1, after the paper's section "A SOAP-Level Implementation".
+#include <algorithm>
+
 #include "core/src/text.hpp"
 #include "transport/src/envelope/encoding.hpp"
 #include "transport/src/envelope/fault.hpp"
@@ -12,6 +14,17 @@ namespace {
 constexpr std::string_view papers_namespace = "http://tempuri.org/";
 constexpr std::string_view next_actor = "http://schemas.xmlsoap.org/soap/actor/next";
 
+// Vouch's own spelling.
+constexpr std::string_view envelope_start =
+    R"(<soap:Envelope xmlns:soap="http://schemas.xmlsoap.org/soap/envelope/">)";
+constexpr std::string_view header_start = R"(<soap:Header><DSHeader xmlns="urn:vouch:1")";
+constexpr std::string_view must_understand = R"( soap:mustUnderstand="1")";
+constexpr std::string_view header_end = "</DSHeader></soap:Header>";
+constexpr std::string_view body_start = "<soap:Body>";
+constexpr std::string_view sealed_start = R"(<Sealed xmlns="urn:vouch:1">)";
+constexpr std::string_view sealed_end = "</Sealed>";
+constexpr std::string_view envelope_end = "</soap:Body></soap:Envelope>";
+
 void put_soap_parts(Buffer& out, std::span<const Part> parts) {
   for (const Part& part : parts) {
     if (part.value.empty()) continue;
@@ -23,9 +36,9 @@ void put_soap_parts(Buffer& out, std::span<const Part> parts) {
 
 void put_soap_body(Buffer& out, const OutgoingParts& message) {
   if (message.form == OutgoingParts::Form::sealed) {
-    out.put(R"(<Sealed xmlns="urn:vouch:1">)");
+    out.put(sealed_start);
     put_base64(out, message.body);
-    out.put("</Sealed>");
+    out.put(sealed_end);
   } else if (message.form == OutgoingParts::Form::handshake) {
     const std::string_view name = message.is_answer ? "RequestNonceResponse" : "RequestNonce";
     out.put("<" + std::string(name) + R"( xmlns="urn:vouch:1">)");
@@ -126,6 +139,57 @@ class SoapMessage {
   XmlElement body_;
 };
 
+/// An AuthEnc message exactly as write_soap() spells it, which needs no XML parser: that was half
+/// of the work of a small call. Whatever this matches, SoapMessage reads in the same way.
+class OwnSpelling {
+ public:
+  explicit OwnSpelling(std::string_view text) : rest_(text) {}
+
+  bool matches() {
+    if (!skip(envelope_start) || !skip(header_start)) return false;
+    skip(must_understand);
+    if (!skip(">")) return false;
+    while (!skip(header_end)) {
+      if (!take_part()) return false;
+    }
+    if (!skip(body_start) || !skip(sealed_start)) return false;
+    sealed = rest_.substr(0, rest_.find('<'));
+    rest_.remove_prefix(sealed.size());
+    return skip(sealed_end) && rest_ == envelope_end && sealed.find('&') == sealed.npos &&
+           parts["level"] == to_string(Level::auth_enc);
+  }
+
+  IncomingParts parts;
+  std::string_view sealed;  ///< Not yet known to be base64.
+
+ private:
+  bool skip(std::string_view literal) {
+    if (!rest_.starts_with(literal)) return false;
+    rest_.remove_prefix(literal.size());
+    return true;
+  }
+
+  template <class Predicate>
+  std::string_view take_while(Predicate holds) {
+    const std::string_view taken(rest_.begin(), std::ranges::find_if_not(rest_, holds));
+    rest_.remove_prefix(taken.size());
+    return taken;
+  }
+
+  bool take_part() {
+    if (!skip("<")) return false;
+    const auto name = take_while([](char c) { return c >= 'a' && c <= 'z'; });
+    if (name.empty() || !skip(">")) return false;
+    const auto text =
+        take_while([](char c) { return c > ' ' && c <= '~' && c != '<' && c != '&'; });
+    if (!skip("</") || !skip(name) || !skip(">")) return false;
+    parts.add(name, text);
+    return true;
+  }
+
+  std::string_view rest_;
+};
+
 Buffer read_soap_fault(XmlElement fault, const Asked& asked) {
   const auto text_in = [](XmlElement parent, std::string_view name) {
     const XmlElement found = parent ? parent.child(name) : XmlElement();
@@ -141,21 +205,23 @@ Buffer read_soap_fault(XmlElement fault, const Asked& asked) {
 }  // namespace
 
 void write_soap(Buffer& out, const OutgoingParts& message) {
-  out.put(R"(<soap:Envelope xmlns:soap="http://schemas.xmlsoap.org/soap/envelope/">)");
+  out.put(envelope_start);
   if (!message.header.empty()) {
     // A server that is not Vouch must not run a protected call as if it were a plain one.
     const bool vital = !message.is_answer && message.form != OutgoingParts::Form::plain;
-    out.put(R"(<soap:Header><DSHeader xmlns="urn:vouch:1")");
-    out.put(vital ? R"( soap:mustUnderstand="1">)" : ">");
+    out.put(header_start);
+    if (vital) out.put(must_understand);
+    out.put_u8('>');
     put_soap_parts(out, {message.header.data(), message.header.size()});
-    out.put("</DSHeader></soap:Header>");
+    out.put(header_end);
   }
-  out.put("<soap:Body>");
+  out.put(body_start);
   put_soap_body(out, message);
-  out.put("</soap:Body></soap:Envelope>");
+  out.put(envelope_end);
 }
 
 Buffer read_soap_request(std::string_view text, std::string_view service, TextExchange& exchange) {
+  if (OwnSpelling own(text); own.matches()) return request_from(own.parts, own.sealed, exchange);
   SoapMessage message(text, exchange.complaint);
   if (message.content.is(vouch_namespace, "RequestNonce")) {
     message.require_tidy_body();
@@ -169,6 +235,9 @@ Buffer read_soap_request(std::string_view text, std::string_view service, TextEx
 }
 
 Buffer read_soap_answer(std::string_view text, const Asked& asked) {
+  if (OwnSpelling own(text); asked.type == MessageType::request && own.matches()) {
+    return reply_from(own.parts, own.sealed, Envelope::soap, asked);
+  }
   Complaint unused{};
   SoapMessage message(text, unused);
   if (asked.type == MessageType::request && message.has_ds_header) {
