@@ -15,7 +15,7 @@ elseif(NOT hiredis_found)
 endif()
 
 set(VOUCH_REDIS_SCRIPT "")
-foreach(part life numbers contexts gates calls sweep main)
+foreach(part life usage numbers contexts gates calls sweep main)
   file(READ src/redis/script/${part}.lua text)
   string(APPEND VOUCH_REDIS_SCRIPT "${text}")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS src/redis/script/${part}.lua)

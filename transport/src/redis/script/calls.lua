@@ -43,8 +43,8 @@ local function acknowledge(context, ranges, most)
 end
 
 local function room_for_replies(caller)
-  local used = call('HMGET', root, 'bytes', 'bytes of ' .. caller)
-  return math.min(limits.reply_bytes - (used[1] or 0), limits.reply_bytes / 4 - (used[2] or 0))
+  return math.min(limits.reply_bytes - usage('bytes'),
+                  limits.reply_bytes / 4 - usage('bytes of ' .. caller))
 end
 
 -- A lease only says whether a reply is still worth waiting for. Its end frees no number.
@@ -63,7 +63,7 @@ function operations.calls(first, last)
   local context = load(ARGV[first], unpack(ARGV, base + 1, base + numbers))
   if not context then return {'gone'} end
   local most = room_for_numbers(context)
-  local bytes = 0 - acknowledge(context, ARGV[first + 1], most)
+  local bytes = -acknowledge(context, ARGV[first + 1], most)
   local acked, fields = context.acked, context.fields
   local writes, size, written = {}, 0, {}
 

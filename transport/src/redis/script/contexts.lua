@@ -23,18 +23,6 @@ local function packed_state(context)
   return pack('>ddddd', context.ends, context.used, context.ran, context.lease, context.open)
 end
 
-local function count(field, change)
-  if call('HINCRBY', root, field, change) <= 0 then call('HDEL', root, field) end
-end
-
--- `what` is 'bytes' of replies, or 'numbers'.
-local function charge(what, id, caller, change)
-  if change == 0 then return end
-  count(what, change)
-  count(what .. ' of ' .. caller, change)
-  count(what .. ' in ' .. id, change)
-end
-
 -- Its open numbers and acked ranges. Rounding down spares most calls the counting.
 local function weight(context)
   local size = context.open + (#context.acked - 8) / 16
@@ -44,16 +32,15 @@ end
 -- How many numbers it may have open, and how many acked ranges apart.
 local function room_for_numbers(context)
   if context.weight == 0 then return limits.open_numbers end
-  local used = call('HMGET', root, 'numbers', 'numbers of ' .. context.caller)
-  local crowded = tonumber(used[1] or 0) >= limits.numbers or
-                  tonumber(used[2] or 0) >= limits.numbers_per_principal
+  local crowded = usage('numbers') >= limits.numbers or
+                  usage('numbers of ' .. context.caller) >= limits.numbers_per_principal
   return crowded and limits.assured_numbers or limits.open_numbers
 end
 
 local function drop(id, caller)
   call('UNLINK', context_key(id))
   for _, what in ipairs({'bytes', 'numbers'}) do
-    charge(what, id, caller, 0 - (call('HGET', root, what .. ' in ' .. id) or 0))
+    charge(what, id, caller, -usage(what .. ' in ' .. id))
   end
   if call('ZREM', due, id .. caller) == 0 then return end
   count('contexts', -1)
@@ -75,7 +62,7 @@ end
 
 local function save(context, ...)
   call('HSET', context.key, 'state', packed_state(context), ...)
-  call('PEXPIRE', context.key, deadline(context) - now)
+  call('PEXPIRE', context.key, string.format('%d', deadline(context) - now))
   charge('numbers', context.id, context.caller, weight(context) - context.weight)
 end
 

@@ -9,10 +9,10 @@ end
 
 -- Returns what is full, if anything is.
 local function want_of_room(gate, caller)
-  local live = call('HMGET', root, 'contexts', 'contexts of ' .. caller)
+  local live = {usage('contexts'), usage('contexts of ' .. caller)}
   local opened = call('HMGET', gate, 'opened', 'opened by ' .. caller)
   local function full(which, limit)
-    return tonumber(live[which] or 0) >= limit or
+    return live[which] >= limit or
            tonumber(opened[which] or 0) >= limit * limits.openings_per_context
   end
   if full(1, limits.contexts) then return 'store full' end

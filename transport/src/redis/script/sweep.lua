@@ -14,15 +14,15 @@ end
 
 -- While a budget is more than half used, quiet contexts lose their replies.
 local function relieve_budget()
-  local whole = tonumber(call('HGET', root, 'bytes') or 0)
+  local whole = usage('bytes')
   if whole <= limits.reply_bytes / 8 then return end
   local found = call('ZSCAN', due, call('HGET', root, 'cursor') or 0, 'COUNT', sweep_size)
   call('HSET', root, 'cursor', found[1])
   for i = 1, #found[2], 2 do
     local id, caller = sub(found[2][i], 1, id_size), sub(found[2][i], id_size + 1)
-    local used = call('HMGET', root, 'bytes in ' .. id, 'bytes of ' .. caller)
-    local tight = whole > limits.reply_bytes / 2 or tonumber(used[2] or 0) > limits.reply_bytes / 8
-    local context = tight and used[1] and load(id)
+    local tight = whole > limits.reply_bytes / 2 or
+                  usage('bytes of ' .. caller) > limits.reply_bytes / 8
+    local context = tight and usage('bytes in ' .. id) > 0 and load(id)
     if context and now - context.used >= limits.tight_retention then drop_replies(context) end
   end
 end
@@ -30,7 +30,7 @@ end
 function operations.sweep()
   if may_evict() then return {'evicts'} end
   -- Without its list the quotas would never be given back, so the next step starts a new epoch.
-  if call('ZCARD', due) ~= tonumber(call('HGET', root, 'contexts') or 0) then
+  if call('ZCARD', due) ~= usage('contexts') then
     call('HDEL', root, 'life')
     return {'done'}
   end
