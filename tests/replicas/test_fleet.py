@@ -39,7 +39,7 @@ class Balancing(FleetTest):
             if kind_of(frame) != REQUEST:
                 return to_all(frame, streams[:1])[0]
             # Those that lose the claim say "in progress", until they have the stored reply.
-            while {kind_of(each) for each in (heard := to_all(frame, streams))} != {REPLY}:
+            while set(map(kind_of, heard := to_all(frame, streams))) != {REPLY}:
                 time.sleep(0.002)
             answers.append(heard)
             return heard[0]
