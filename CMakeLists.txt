@@ -31,6 +31,10 @@ if(VOUCH_BUILD_TOOLS)
   add_subdirectory(bench)
 endif()
 
+if(VOUCH_INSTALL)
+  include(cmake/install.cmake)
+endif()
+
 if(VOUCH_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -29,7 +29,8 @@ vouch::Task<> keep_calling(const Echo& echo, vouch::Level level, Meter& meter) {
 void serve(const Setup& setup) {
   setup.make_keystores();
   asio::io_context io(1);
-  vouch::Server server(io.get_executor(), vouch::Keystore::open(setup.keystore("server")));
+  vouch::Server server(io.get_executor(), vouch::Keystore::open(setup.keystore("server")),
+                       {.store = setup.store});
   serve_echo(server);
   const std::string address = server.listen(setup.address(0));
   co_spawn(io, server.run(), rethrow);

@@ -35,3 +35,16 @@ vouch::Task<> serving(const boost::asio::any_io_executor& executor) {
   server.listen("tcp://127.0.0.1:7000");
   co_await server.run();
 }
+
+void replica(const boost::asio::any_io_executor& executor) {
+  vouch::ServerOptions options;
+  options.store = "redis://vouch@10.0.0.9:6379";
+  options.store_password = vouch::passphrase_from_file("/etc/bank/redis-password");
+  vouch::Server server{executor, vouch::Keystore::open("keys/bob"), options};
+}
+
+Bank several_addresses(const vouch::Client& client) {
+  auto bank =
+      client.proxy<Bank>("tcp://10.0.0.1:7000,tcp://10.0.0.2:7000", vouch::Principal{"Bob"});
+  return bank;
+}
