@@ -53,7 +53,8 @@ void check_metadata(const Metadata& metadata) {
   for (const auto& [key, value] : metadata) {
     bytes += key.size() + value.size();
     if (!is_utf8(key) || !is_utf8(value)) {
-      throw Error(Code::invalid_argument, "the metadata entry " + quote(key) + " is not UTF-8");
+      // Not even the key is named: a server's refusal travels in the clear, and is logged.
+      throw Error(Code::invalid_argument, "an entry of the metadata is not UTF-8");
     }
   }
   if (metadata.size() > max_metadata_entries || bytes > max_metadata_bytes) {
@@ -113,7 +114,7 @@ RequestControl parse_request_control(ByteView bytes) {
     if (item == Item::metadata) {
       const std::string_view key = in.text_field();
       if (!control.metadata.emplace(key, text_of(in.take_rest())).second) {
-        in.fail("repeats the metadata key " + quote(key));
+        in.fail("repeats a key of the metadata");
       }
     }
   });

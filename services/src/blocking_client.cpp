@@ -40,7 +40,14 @@ void BlockingClient::wait(Task<> task) const {
         boost::asio::post(
             io, [done, error = std::move(error)]() mutable { done->set_value(std::move(error)); });
       });
-  if (const std::exception_ptr error = finished.get()) std::rethrow_exception(error);
+  std::exception_ptr error;
+  try {
+    done.reset();
+    error = finished.get();
+  } catch (const std::future_error&) {
+    throw Error(Code::cancelled, "the client was destroyed", Outcome::unknown, false);
+  }
+  if (error) std::rethrow_exception(error);
 }
 
 }  // namespace vouch

@@ -44,6 +44,7 @@ void Invocation::run() {
                 call_->payload(), [this](std::string_view name) -> auto& { return admit(name); });
     CborReader in(arguments.view());
     in.allow_one_more();
+    arguments_ = &in;
     method_->handler(*this, in);
   } catch (...) {
     fail(std::current_exception());
@@ -81,6 +82,7 @@ CallInfo Invocation::info() const {
 }
 
 std::shared_ptr<Invocation::Kept> Invocation::keep() {
+  call_->hold(std::exchange(arguments_, nullptr)->charged());
   auto kept = std::make_shared<Kept>(*this);
   kept->invocation.cancelled_ = &kept->cancelled;
   call_->on_cancel = [weak = std::weak_ptr(kept)] {
@@ -106,7 +108,9 @@ void Invocation::spawn(const std::function<Task<Buffer>(Invocation&)>& start) {
 
 void Invocation::offload(std::function<Buffer(Invocation&)> work) {
   const auto kept = keep();
-  call_->host().run_blocking(
+  const Worker& worker = static_cast<Worker&>(call_->host());
+  worker.shared().handler_pool->run(
+      worker.strand(),
       [kept, work = std::move(work)] {
         try {
           if (kept->cancelled) throw boost::system::system_error(asio::error::operation_aborted);

@@ -39,6 +39,7 @@ class Invocation {
   std::shared_ptr<ServerCall> call_;
   const Service* service_ = nullptr;
   const ServedMethod* method_ = nullptr;
+  const CborReader* arguments_ = nullptr;  // until the handler starts
   std::size_t entered_interceptors_ = 0;
   const std::atomic<bool>* cancelled_ = nullptr;
   Principal nobody_;

@@ -197,6 +197,30 @@ BOOST_AUTO_TEST_CASE(a_cancel_that_comes_early_late_or_not_at_all_leaves_a_true_
   BOOST_TEST(cancelled(start("unanswered")) == "cancelled, unknown");
 }
 
+BOOST_AUTO_TEST_CASE(a_cancelled_calls_hello_is_sent_again_for_the_next_call) {
+  to_bob = lose_one(MessageType::hello);
+  client->session.cancel(start("cancelled"));
+  client->wake_at(never);
+  client->session.forget_wake_up();
+  BOOST_TEST(call("pay") == "re: pay");
+}
+
+BOOST_AUTO_TEST_CASE(a_link_that_is_behind_gets_no_copies_and_then_no_new_calls) {
+  warm_up();
+  to_bob = lose_all;
+  client->unsent = 1;
+  BOOST_TEST(call("stuck", {.timeout = 5s}) == "deadline_exceeded, unknown");
+  BOOST_TEST(sent.size() == 1U);
+
+  to_bob = [](Bytes&) { return true; };
+  client->unsent = Session::max_backlog;
+  const std::uint64_t held_back = start("pay");
+  BOOST_TEST(sent.size() == 1U);
+  client->unsent = 0;
+  client->session.link_drained();
+  BOOST_TEST(wait(held_back) == "re: pay");
+}
+
 BOOST_AUTO_TEST_CASE(nobody_else_can_cancel_a_call) {
   start("slow");
   start("slow", {.level = Level::none});

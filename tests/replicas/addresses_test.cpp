@@ -170,6 +170,11 @@ BOOST_AUTO_TEST_CASE(moves_calls_away_from_a_full_server_and_backs_off) {
   BOOST_TEST((turned_away > 0 && turned_away < 50), turned_away << " were turned away");
 }
 
+BOOST_AUTO_TEST_CASE(moves_calls_away_from_a_server_with_too_many_connections) {
+  restart(0, {.limits = {.connections = 0}});
+  BOOST_TEST(spread(proxy(), 30)[0] == 0);
+}
+
 BOOST_AUTO_TEST_CASE(backs_off_from_a_server_that_hangs) {
   restart(0, {}, false);
   const Client impatient(executor(), alice, {.timeout = 100ms});

@@ -36,6 +36,17 @@ struct AfterTwoCalls : RedisDriver {
 
 }  // namespace
 
+BOOST_FIXTURE_TEST_CASE(strangers_lookups_leave_room_for_claims, RedisDriver) {
+  const Stored context = open();
+  std::size_t refused = 0;
+  for (int i = 0; i < 70'000; ++i) {
+    replica().find({}, [&](const Result<Stored>& found) { refused += found ? 0 : 1; });
+  }
+  BOOST_TEST(refused == 70'000U - 1024);
+  run_call(context, 1);
+  BOOST_TEST(find(context, 0));
+}
+
 BOOST_FIXTURE_TEST_SUITE(nothing_runs_again_after, AfterTwoCalls)
 
 BOOST_AUTO_TEST_CASE(a_restart_from_an_old_snapshot) {

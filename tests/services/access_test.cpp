@@ -50,6 +50,7 @@ BOOST_AUTO_TEST_CASE(a_claimed_name_matches_no_rule) {
   Guarded named(AccessRules().allow("Claim", alice_name).allow_authenticated("*"));
   BOOST_TEST(!named.allowed(named.lab.claim()));
   BOOST_TEST(named.allowed(named.lab.claim.at_least(Level::auth)()));
+  BOOST_TEST(named.allowed(named.lab.claim.at_least(Level::auth).at_least(Level::none)()));
   Guarded open(AccessRules().allow_anyone("Claim"));
   BOOST_TEST(open.allowed(open.lab.claim()));
 }

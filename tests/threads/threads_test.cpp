@@ -94,6 +94,47 @@ BOOST_AUTO_TEST_CASE(a_blocking_client_throws_a_calls_error) {
                       Outcome::not_executed));
 }
 
+BOOST_FIXTURE_TEST_CASE(destroying_a_blocking_client_ends_a_wait, LabFixture) {
+  std::optional<BlockingClient> doomed(std::in_place, alice);
+  const BlockingClient& waited_on = *doomed;
+  const auto held = doomed->proxy<Lab>(address, bob.principal());
+  Task<int> call = held.hold(1);
+  std::optional<Error> error;
+  std::thread waiter([&] { error = error_of([&] { waited_on.wait(std::move(call)); }); });
+  run_until([&] { return holding == 1; });
+  doomed.reset();
+  waiter.join();
+  BOOST_TEST(is_error(error.value(), Code::cancelled, Outcome::unknown));
+}
+
+/// Keys whose reloading must leave the loop.
+struct SlowToReload : detail::KeySource {
+  explicit SlowToReload(std::shared_ptr<KeySource> from) : keys(std::move(from)) {}
+
+  const Principal& principal() const override { return keys->principal(); }
+  std::shared_ptr<const detail::Keyring> current() const override { return keys->current(); }
+  std::uint64_t generation() const override { return keys->generation(); }
+  bool changed() const override { return stale; }
+  void refresh() override { stale = false; }
+  bool refresh_may_block() const override { return true; }
+
+  std::shared_ptr<KeySource> keys;
+  std::atomic<bool> stale = false;
+};
+
+BOOST_FIXTURE_TEST_CASE(keys_are_reloaded_while_handlers_hold_all_their_threads, LabFixture) {
+  const auto keys = std::make_shared<SlowToReload>(bob);
+  Server busy(executor(), keys, {.blocking_threads = 1});
+  serve_lab(busy, *this);
+  const Lab remote = lab_at(serve(busy));
+  const auto blocked = start(remote.block());
+  run_until([&] { return holding == 1; });
+  keys->stale = true;
+  run_until([&] { return !keys->stale; });
+  released = true;
+  BOOST_TEST(!finish(blocked));
+}
+
 struct Tally {
   static constexpr std::string_view name = "Tally";
   Auth<void()> add{"Add"};

@@ -189,6 +189,36 @@ BOOST_AUTO_TEST_CASE(too_many_running_calls_get_an_authentic_refusal) {
   BOOST_TEST(f.wait(f.lab.count()) == 1);
 }
 
+struct Lists {
+  static constexpr std::string_view name = "Lists";
+  None<std::size_t(std::vector<std::string>)> size{"Size", {"list"}};
+};
+
+BOOST_AUTO_TEST_CASE(arguments_that_wait_count_at_their_size_in_memory) {
+  EventLoop loop;
+  Server server(loop.executor(), nullptr, {.limits = {.buffered_bytes = 1 << 20}});
+  server.add<Lists>().on(
+      &Lists::size, blocking([](const std::vector<std::string>& list) { return list.size(); }));
+  const Client client(loop.executor());
+  const auto lists = client.proxy<Lists>(loop.serve(server));
+  const std::vector<std::string> few(20'000), many(40'000);  // a byte each on the wire
+  BOOST_TEST(is_error(loop.failure(lists.size(many)), Code::overloaded, Outcome::not_executed));
+  for (int i = 0; i < 3; ++i) BOOST_TEST(loop.wait(lists.size(few)) == few.size());
+}
+
+BOOST_FIXTURE_TEST_CASE(a_connection_that_has_gone_silent_is_replaced, LabFixture) {
+  asio::ip::tcp::acceptor mute(io, {asio::ip::address_v4::loopback(), 0});
+  mute.non_blocking(true);
+  const Lab impatient = lab_at("tcp://127.0.0.1:" + std::to_string(mute.local_endpoint().port()));
+  std::vector<asio::ip::tcp::socket> accepted;
+  run_until([&] {
+    BOOST_TEST(failure(impatient.claim.timeout(500ms)()).code() == Code::deadline_exceeded);
+    boost::system::error_code none;
+    if (auto socket = mute.accept(none); !none) accepted.push_back(std::move(socket));
+    return accepted.size() == 2;
+  });
+}
+
 BOOST_AUTO_TEST_CASE(a_principal_at_its_quota_of_contexts_keeps_no_other_out) {
   LabFixture f({.limits = {.contexts_per_principal = 1}});
   f.wait(f.lab.who());

@@ -200,6 +200,7 @@ void FrameStream::flush() {
                      asio::bind_executor(strand_, [self = shared_from_this()](ErrorCode) {
                        self->write_blocked_ = false;
                        self->flush();
+                       if (!self->is_closed()) self->on_writable();
                        self->update();
                      }));
 }

@@ -24,6 +24,8 @@ class FrameStream : public std::enable_shared_from_this<FrameStream> {
   virtual void on_frame(std::span<std::uint8_t> frame) = 0;
   /// All frames that had arrived are handled.
   virtual void on_batch_end() {}
+  /// The network has taken more of what it had held back.
+  virtual void on_writable() {}
   /// A frame cannot be taken in. `number` is its number, or 0. Nothing more will be read.
   virtual void on_unreadable(std::uint64_t number, const Error& error) = 0;
   /// The peer will send no more. What is written may still reach it, unless is_closed().
@@ -49,6 +51,7 @@ class FrameStream : public std::enable_shared_from_this<FrameStream> {
 
   bool is_closed() const { return !socket_.is_open(); }
   bool in_batch() const { return in_batch_; }
+  bool write_blocked() const { return write_blocked_; }
   std::size_t unsent() const { return out_.size() - out_start_; }
   std::size_t unhandled() const { return in_.size() - in_start_; }
   std::uint64_t bytes_sent() const { return bytes_sent_; }

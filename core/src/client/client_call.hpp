@@ -26,6 +26,7 @@ struct Resend {
   std::size_t size = 0;
   unsigned sends = 0;
   unsigned refusals = 0;
+  bool answered = false;  ///< Since the latest sending.
 };
 
 /// Hosts derive from this to add what completes the call.

@@ -73,7 +73,8 @@ bool Session::context_ready(Time now) {
     retire(*context_);
   }
   if (!context_) {
-    if (!greeting_) greet();
+    // A greeting may have outlived the call that began it, and the wake-up for its resending.
+    greeting_ ? alarm_.no_later_than(greeting_->resend.at) : greet();
     return false;
   }
   if (now < context_->confirm_at) return true;
@@ -160,7 +161,9 @@ void Session::fail_greeting(const Error& error) {
 void Session::tick_greeting(Time now) {
   if (waiting_.empty()) greeting_.reset();
   if (!greeting_) return;
-  if (now >= greeting_->resend.at) transmit(greeting_->hello_frame.view(), greeting_->resend, now);
+  if (is_due(greeting_->resend, now)) {
+    transmit(greeting_->hello_frame.view(), greeting_->resend, now);
+  }
   alarm_.no_later_than(greeting_->resend.at);
 }
 

@@ -64,7 +64,9 @@ void Session::pump(Time now) {
     queue.pop_front();
     return call;
   };
-  const auto has_room = [&] { return link_ == Link::up && flights_.size() < max_in_flight; };
+  const auto has_room = [&] {
+    return link_ == Link::up && flights_.size() < max_in_flight && host_.backlog() < max_backlog;
+  };
   while (!waiting_plain_.empty() && has_room()) launch(next(waiting_plain_), nullptr, now);
   while (!waiting_.empty() && has_room() && context_ready(now)) {
     launch(next(waiting_), config_.context_per_call ? std::exchange(context_, nullptr) : context_,
@@ -77,6 +79,7 @@ void Session::transmit(ByteView frame, Resend& resend, Time now) {
   if (link_ != Link::up) return;
   host_.send(frame);
   resend.size = frame.size();
+  resend.answered = false;
   resend.at = now + patience(++resend.sends, frame.size());
   alarm_.no_later_than(resend.at);
 }
@@ -87,7 +90,16 @@ void Session::resend(ClientCall& call, Time now) {
   transmit(call.attempt.frame.view(), call.attempt.resend, now);
 }
 
+bool Session::is_due(Resend& resend, Time now) {
+  if (now < resend.at) return false;
+  if (resend.answered || host_.backlog() == 0) return true;
+  // The message may not have left yet, and a copy would only make a slow link slower.
+  resend.at = now + 1s;
+  return false;
+}
+
 bool Session::retry_later(Resend& resend, Code refusal, Time now) {
+  resend.answered = true;
   if (refusal == Code::in_progress) {
     // The answer to the first sending may still come, so this only polls.
     resend.at = now + std::min<Duration>(25ms * (1 << std::min(resend.sends, 8U)), 2s) +
@@ -124,8 +136,9 @@ void Session::link_lost(const Error& why) {
 }
 
 void Session::link_failed(const Error& why) {
-  fail_waiting(waiting_, why);
-  fail_waiting(waiting_plain_, why);
+  const bool full = why.code() == Code::overloaded;  // a failure to connect has tried all servers
+  fail_waiting(waiting_, why, full);
+  fail_waiting(waiting_plain_, why, full);
   std::vector<std::uint64_t> pointless;
   for (const auto& [seq, call] : flights_) {
     if (call->control.kind == RequestKind::ping || !call->attempt.may_have_left()) {
@@ -160,7 +173,7 @@ void Session::tick() {
   Time next = never;
   for (auto& [seq, call] : flights_) {
     ClientCall::Attempt& attempt = call->attempt;
-    if (now >= attempt.resend.at) resend(*call, now);
+    if (is_due(attempt.resend, now)) resend(*call, now);
     next = std::min({next, attempt.resend.at, call->deadline});
   }
   for (const auto* queue : {&waiting_, &waiting_plain_}) {

@@ -20,6 +20,9 @@ class SessionHost : public Host {
   virtual void connect() = 0;
   /// Copies the frame. Only called while the link is up.
   virtual void send(ByteView frame) = 0;
+  /// Bytes that were sent and that the network has not yet taken. The host calls link_drained()
+  /// as they go.
+  virtual std::size_t backlog() const { return 0; }
   /// The call has ended. The result's payload is valid until this returns.
   virtual void finished(std::unique_ptr<ClientCall> call, Result<ByteView> result) = 0;
 };
@@ -39,6 +42,8 @@ class Session {
   /// Calls on the wire at once. Later ones wait their turn, up to max_waiting of them.
   static constexpr std::size_t max_in_flight = 4096;
   static constexpr std::size_t max_waiting = 65'536;
+  /// They also wait while the link is this far behind.
+  static constexpr std::size_t max_backlog = 4 << 20;
 
   Session(SessionHost& host, SessionConfig config);
 
@@ -48,6 +53,7 @@ class Session {
   void cancel(std::uint64_t id);
 
   void link_up();
+  void link_drained() { pump(host_.now()); }
   /// The link broke. Calls go on over the next one.
   void link_lost(const Error& why);
   /// No link could be made. Calls that have not left fail, and the others keep trying.
@@ -90,6 +96,7 @@ class Session {
   void pump(Time now);
   void transmit(ByteView frame, Resend& resend, Time now);
   void resend(ClientCall& call, Time now);
+  bool is_due(Resend& resend, Time now);
   bool retry_later(Resend& resend, Code refusal, Time now);
   void fail(CallPtr call, Code code, const std::string& message,
             Outcome outcome = Outcome::not_executed, bool authenticated = false);

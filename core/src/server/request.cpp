@@ -183,8 +183,8 @@ void ServerMachine::run(const std::shared_ptr<ServerCall>& call) {
   call->kept_payload_ = {};
   if (call->answered_) return;
 
-  call->running_bytes_ = size;
-  shared_->running_bytes += size;
+  call->running_bytes_ = size + call->held_bytes_;
+  shared_->running_bytes += *call->running_bytes_;
   ++shared_->running_calls;
   running_.emplace(key_of(*call, call->header_.seq), call);
   alarm_.no_later_than(call->deadline());

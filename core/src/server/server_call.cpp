@@ -26,6 +26,14 @@ void ServerCall::keep_payload() {
   payload_ = kept_payload_.view();
 }
 
+void ServerCall::hold(std::size_t bytes) {
+  const ServerShared& shared = *machine_.shared_;
+  if (shared.running_bytes + payload_.size() + bytes > shared.limits.buffered_bytes) {
+    throw Error(Code::overloaded, "the server has no memory for the call's arguments just now");
+  }
+  held_bytes_ = bytes;
+}
+
 void ServerCall::cancel(Code why) {
   if (cancelled_) return;
   cancelled_ = why;

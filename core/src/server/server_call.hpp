@@ -47,6 +47,10 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   /// Valid until Dispatcher::dispatch() returns.
   ByteView payload() const { return payload_; }
 
+  /// Counts memory that the call will keep, beside its payload, after dispatch() has returned.
+  /// Throws Error{Code::overloaded} if there is no room.
+  void hold(std::size_t bytes);
+
   /// Call this just before the handler starts. The outcome is `executed` from then on (rule 5).
   void mark_started() { started_ = true; }
   Outcome outcome() const { return started_ ? Outcome::executed : Outcome::not_executed; }
@@ -92,6 +96,7 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   RequestControl control_;
   ByteView payload_;
   Buffer kept_payload_;
+  std::size_t held_bytes_ = 0;
   std::unique_ptr<SignedRequest> signed_;
 
   bool claim_answered_ = false;

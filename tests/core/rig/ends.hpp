@@ -50,11 +50,13 @@ class TestClient final : public SimulatedHost<SessionHost> {
 
   void connect() override;
   void send(ByteView frame) override { on_send(frame); }
+  std::size_t backlog() const override { return unsent; }
   void finished(std::unique_ptr<ClientCall> call, Result<ByteView> result) override;
 
   FrameSink on_send;
   std::function<void(const ClientCall&, Result<std::string>)> on_finished;
   bool reachable = true;
+  std::size_t unsent = 0;
   Session session;
 
  private:

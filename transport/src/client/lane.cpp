@@ -37,6 +37,7 @@ Lane::Lane(Channel& channel, std::shared_ptr<RemoteServer> home)
 void Lane::start(std::unique_ptr<PendingCall> call, Time now) {
   const bool alone = session_.idle();
   if (alone && link_) std::shared_ptr(link_)->probe();
+  if (alone && !closed_ && stalled_since_ != never) check_progress();
   if (closed_) return channel_.start(std::move(call), now);  // the server had said goodbye
   session_.start(std::move(call), now);
   if (alone && link_) link_->push();
@@ -69,7 +70,6 @@ void Lane::settle() {
     if (draining_) return self()->close();
     cancel_wake_up();
     session_.forget_wake_up();
-    stalled_since_ = never;
     if (connecting_) {
       stop_dialling();
       drop_link();
@@ -103,10 +103,12 @@ void Lane::judge_server(const PendingCall& call, const Result<ByteView>& result)
   const Code code = result.error().code();
   const bool unanswered = code == Code::deadline_exceeded && !result.error().authenticated();
   if (call.try_elsewhere || unanswered) server_->note_failure();
+  went_unanswered_ = went_unanswered_ || unanswered;
 }
 
 void Lane::on_wake_up() {
   stack_->then_complete([&] {
+    went_unanswered_ = false;
     session_.tick();
     check_progress();
   });
@@ -115,13 +117,12 @@ void Lane::on_wake_up() {
 
 void Lane::check_progress() {
   const std::uint64_t progress = link_ ? link_->progress() : 0;
-  if (std::exchange(progress_, progress) != progress || !link_ || connecting_ ||
-      !session_.expects_traffic()) {
-    stalled_since_ = never;
-    return;
-  }
-  stalled_since_ = std::min(stalled_since_, now());
-  if (now() - stalled_since_ >= silence_limit) {
+  const bool overdue =
+      std::exchange(went_unanswered_, false) || backlog() > 0 || session_.expects_traffic();
+  if (std::exchange(progress_, progress) != progress) stalled_since_ = never;
+  if (!link_ || connecting_) return;
+  if (overdue) stalled_since_ = std::min(stalled_since_, now());
+  if (stalled_since_ <= now() - silence_limit) {
     heard_ = false;
     on_down(Error(Code::unavailable, "the server stopped answering"));
   }
@@ -205,6 +206,7 @@ void Lane::stop_dialling() {
 }
 
 void Lane::drop_link() {
+  stalled_since_ = never;
   if (link_) std::exchange(link_, nullptr)->close();
 }
 
@@ -239,6 +241,11 @@ void Lane::on_closing_notice(const Error& why) {
   failures_ += max_mute_links;
   heard_ = false;
   on_down(why);
+}
+
+void Lane::on_drained() {
+  session_.link_drained();
+  settle();
 }
 
 void Lane::on_answer_lost(std::uint64_t number, const Error& why) {

@@ -28,6 +28,7 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   // SessionHost
   void connect() override;
   void send(ByteView frame) override { link_->send(frame); }
+  std::size_t backlog() const override { return link_ ? link_->backlog() : 0; }
   void finished(std::unique_ptr<ClientCall> call, Result<ByteView> result) override;
   void on_wake_up() override;
   void after_blocking() override { settle(); }
@@ -36,6 +37,7 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   void on_up() override;
   void on_frame(std::span<std::uint8_t> frame) override;
   void on_batch_end() override { settle(); }
+  void on_drained() override;
   void on_answer_lost(std::uint64_t number, const Error& why) override;
   void on_not_sent(std::uint64_t number, const Error& why) override;
   void on_down(const Error& why) override;
@@ -70,8 +72,9 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   bool heard_ = false;  // whether this link has given a frame
 
   std::uint64_t progress_ = 0;
-  Time stalled_since_ = never;
-  bool giving_frames_ = false;  // on_batch_end() will follow
+  Time stalled_since_ = never;    // it outlasts the calls, whose deadlines may be short
+  bool went_unanswered_ = false;  // a call did, in this wake-up
+  bool giving_frames_ = false;    // on_batch_end() will follow
   bool draining_ = false;
   bool closed_ = false;
 };

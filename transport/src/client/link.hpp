@@ -21,6 +21,8 @@ class LinkEvents {
   virtual void on_frame(std::span<std::uint8_t> frame) = 0;
   /// The frames that came together have all been given.
   virtual void on_batch_end() = 0;
+  /// The backlog has shrunk.
+  virtual void on_drained() = 0;
   /// The message with this number will get no answer, but the link goes on.
   virtual void on_answer_lost(std::uint64_t number, const Error& why) = 0;
   /// The same, and not one byte of it has left.
@@ -49,6 +51,8 @@ class Link {
   virtual void probe() = 0;
   /// Grows whenever bytes come in, or the network takes some after having held them back.
   virtual std::uint64_t progress() const = 0;
+  /// Bytes that the network would not take yet. A link that can drop what it has queued has none.
+  virtual std::size_t backlog() const { return 0; }
   /// Sends what can be sent without waiting, and closes.
   virtual void close() = 0;
 };

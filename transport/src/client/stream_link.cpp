@@ -27,6 +27,7 @@ class StreamLink final : public Link, public FrameStream {
   std::uint64_t progress() const override {
     return bytes_received() + (unsent() > 0 ? bytes_sent() : 0);
   }
+  std::size_t backlog() const override { return write_blocked() ? unsent() : 0; }
   void close() override {
     flush();
     FrameStream::close();
@@ -38,6 +39,7 @@ class StreamLink final : public Link, public FrameStream {
     events_->on_frame(frame);
   }
   void on_batch_end() override { events_->on_batch_end(); }
+  void on_writable() override { events_->on_drained(); }
   void on_end(const Error& why) override { events_->on_down(why); }
   bool wants_frames() const override { return events_->busy(); }
   bool takes_frames() const override { return true; }

@@ -13,6 +13,8 @@ constexpr std::size_t max_run_bytes = 1 << 20;
 /// Beyond these, a Redis that has fallen behind is given no more replies, and no more questions.
 constexpr std::size_t max_unsent_bytes = 64 << 20;
 constexpr std::size_t max_unanswered_operations = 65'536;
+/// Strangers can cause lookups, which must leave room for the claims of established callers.
+constexpr std::size_t max_unanswered_lookups = 1024;
 /// Finishes and the like get this many tries, and wait this long for Redis to come back.
 constexpr unsigned max_sends = 3;
 constexpr std::chrono::seconds longest_hold{30};
@@ -71,9 +73,17 @@ template <class T>
 void RedisStore::ask(const std::function<Words()>& words, std::function<T(const Strings&)> read,
                      Done<T> done) {
   if (const auto refused = refusal()) return done(*refused);
+  if (lookups_ >= max_unanswered_lookups) {
+    return done(Error(Code::overloaded, "the server's shared store has too many lookups"));
+  }
   Result<Words> made = attempt(words);
   if (!made) return done(made.error());
-  submit(std::make_unique<Question<T>>(std::move(made.value()), std::move(read), std::move(done)));
+  ++lookups_;
+  submit(std::make_unique<Question<T>>(std::move(made.value()), std::move(read),
+                                       [this, done = std::move(done)](Result<T> result) {
+                                         --lookups_;
+                                         done(std::move(result));
+                                       }));
 }
 
 void RedisStore::terms(const Principal& caller, Time /*now*/, Done<ChallengeTerms> done) {

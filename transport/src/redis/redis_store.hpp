@@ -66,6 +66,7 @@ class RedisStore final : public SharedStore,
   std::deque<Operations> sent_;  // one for each run of the script
   Operations held_;              // to be sent when Redis is back
   std::size_t unanswered_ = 0;   // operations in sent_
+  std::size_t lookups_ = 0;      // from ask(), and not yet answered
   std::size_t held_reply_bytes_ = 0;
   std::vector<std::weak_ptr<RedisContext>> running_;
 

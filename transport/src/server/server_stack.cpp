@@ -85,6 +85,7 @@ ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings s
                          std::shared_ptr<Dispatcher> dispatcher)
     : strand_(executor),
       shared_(std::make_shared<WorkerShared>()),
+      reload_pool_(std::make_shared<BlockingPool>(1)),
       watcher_(settings.keys, std::move(settings.on_key_trouble)),
       each_second_(std::move(settings.each_second)),
       watch_timer_(strand_),
@@ -94,7 +95,8 @@ ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings s
   shared_->limits = settings.limits;
   shared_->on_evidence = std::move(settings.on_evidence);
   shared_->dispatcher = std::move(dispatcher);
-  shared_->pool = std::make_shared<BlockingPool>(settings.blocking_threads);
+  shared_->key_pool = std::make_shared<BlockingPool>(settings.blocking_threads);
+  shared_->handler_pool = std::make_shared<BlockingPool>(settings.blocking_threads);
   shared_->buffers.limit = settings.limits.buffered_bytes;
 
   const auto add_worker = [&](const Strand& strand) {
@@ -148,7 +150,7 @@ void ServerStack::watch_files() {
   if (shared_->destroyed) return;
   if (each_second_) each_second_();
   const auto self = shared_from_this();
-  watcher_.poll(*shared_->pool, strand_, [self] {});
+  watcher_.poll(*reload_pool_, strand_, [self] {});
   watch_timer_.set(steady_now() + 1s, [self] { self->watch_files(); });
 }
 
@@ -196,7 +198,7 @@ void ServerStack::destroy() {
   if (shared_->destroyed.exchange(true)) return;
   shared_->draining = true;
   for (const auto& loop : own_loops_) loop->join();
-  shared_->pool->stop();
+  for (const auto& pool : {shared_->handler_pool, shared_->key_pool, reload_pool_}) pool->stop();
   for (std::size_t i = 0; i < own_loops_.size(); ++i) {
     workers_[i + 1]->close();
     own_loops_[i]->shutdown();

@@ -37,7 +37,9 @@ struct ServerSettings {
 /// What a server's workers share.
 struct WorkerShared : ServerShared {
   std::shared_ptr<Dispatcher> dispatcher;
-  std::shared_ptr<BlockingPool> pool;
+  /// Slow keys and blocking handlers have a pool each, so that neither waits behind the other.
+  std::shared_ptr<BlockingPool> key_pool;
+  std::shared_ptr<BlockingPool> handler_pool;
   std::function<void(const Error&)> on_store_refused;
   ByteBudget buffers;
   std::atomic<std::size_t> connections = 0;
@@ -83,6 +85,7 @@ class ServerStack : public std::enable_shared_from_this<ServerStack> {
   std::vector<std::shared_ptr<Worker>> workers_;  // the first shares the strand
   std::vector<std::shared_ptr<Listener>> listeners_;
 
+  const std::shared_ptr<BlockingPool> reload_pool_;  // a revocation waits for nothing
   KeyWatcher watcher_;
   const std::function<void()> each_second_;
   Timer watch_timer_;

@@ -16,7 +16,7 @@ constexpr Duration longest_penalty = 1s;
 
 Worker::Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared,
                std::shared_ptr<SharedStore> store)
-    : AsioHost(strand, shared->pool),
+    : AsioHost(strand, shared->key_pool),
       shared_(std::move(shared)),
       store_(std::move(store)),
       machine_(*this, shared_, *shared_->dispatcher, store_),

@@ -85,7 +85,8 @@ class Method<level, R(Args...)> {
   }
   /// Protects the call better than its method asks. A level is never lowered.
   Method at_least(Level floor) const {
-    return with([&](detail::CallSettings& settings) { settings.level = floor; });
+    return with(
+        [&](detail::CallSettings& settings) { settings.level = std::max(settings.level, floor); });
   }
   /// Fills `evidence`, which must outlive the call, if the call is signed.
   Method keep(Evidence& evidence) const {

@@ -34,7 +34,7 @@ struct ServerOptions {
   Limits limits{};
   /// Event loops. The first is the server's executor, and each other gets a thread of its own.
   std::size_t threads = 1;
-  /// For blocking handlers and slow keys. They start when first needed.
+  /// For blocking handlers, and as many again for slow keys. They start when first needed.
   std::size_t blocking_threads = 8;
   TlsOptions tls{};
   /// The Redis in which replicas share their contexts, as redis://host:port or rediss://host:port

@@ -123,6 +123,7 @@ class CborReader : public Nesting {
 
   /// Call this before making room for `count` items of `size` bytes.
   void charge(std::size_t count, std::size_t size);
+  std::size_t charged() const { return max_decoded_bytes - budget_; }
   ByteView take_rest() { return in_.take_rest(); }
   void expect_end() const;
 
