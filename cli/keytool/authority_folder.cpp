@@ -1,6 +1,7 @@
 #include "cli/keytool/authority_folder.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "keys/src/folder/json.hpp"
 #include "keys/src/folder/manifest.hpp"
@@ -26,6 +27,12 @@ Issuer open_issuer(const AuthorityFolder& ca, Passphrases& passphrases) {
   if (!opened) fail_at(ca.folder / ca_certificate_file, "it does not match the CA's key");
   if (!opened->key.signer) fail_at(ca.folder / ca_certificate_file, signature_key_rule);
   return {ca.certificate(), opened->key.signer};
+}
+
+std::set<std::string> serials_in(const Crl& crl) {
+  std::set<std::string> serials;
+  for (const Crl::Entry& entry : crl.entries()) serials.insert(entry.serial);
+  return serials;
 }
 
 }  // namespace
@@ -59,6 +66,29 @@ Chain AuthorityFolder::issued() const {
 
 bool AuthorityFolder::crl_is_due() const { return is_due(crl.this_update(), crl.next_update()); }
 
+void add_crl_to_trust(TrustSet& trust, const Crl& crl) {
+  const std::string whose = "the CRL of " + crl.issuer();
+  const std::string advice = "; if the CA was restored from a backup, revoke again what it forgot";
+  const std::set<std::string> serials = serials_in(crl);
+  std::set<std::string> dropped;
+  if (const Crl* held = trust.counterpart_of(crl)) {
+    dropped = serials_in(*held);
+    if (crl.number() != 0 && crl.number() == held->number() && serials != dropped) {
+      throw Error(Code::bad_configuration, whose + " has the number " +
+                                               std::to_string(crl.number()) +
+                                               ", as the keystore's has, but other entries" +
+                                               advice + ", and make a fresh CRL");
+    }
+    for (const std::string& serial : serials) dropped.erase(serial);
+  }
+  if (!trust.add_crl(crl)) {
+    warn(whose + " is older than the keystore's, which stays");
+  } else if (!dropped.empty()) {
+    warn(whose + " no longer lists " + std::to_string(dropped.size()) +
+         " of the certificates that it had revoked, such as serial " + *dropped.begin() + advice);
+  }
+}
+
 void add_to_trust(TrustSet& trust, const Material& material,
                   const std::vector<std::string>& names) {
   bool has_root = false;
@@ -78,10 +108,7 @@ void add_to_trust(TrustSet& trust, const Material& material,
                                              "certificate of " +
                                              certificate.issuer() + " too");
   }
-  for (const Crl& crl : material.crls) {
-    if (trust.add_crl(crl)) continue;
-    warn("the CRL of " + crl.issuer() + " is older than the keystore's, which stays");
-  }
+  for (const Crl& crl : material.crls) add_crl_to_trust(trust, crl);
 }
 
 ActiveAuthority::ActiveAuthority(const Path& folder, Passphrases passphrases)
@@ -98,6 +125,7 @@ AuthorityFolder ActiveAuthority::create(const Path& folder, const std::string& n
     chain = {Issuer::new_root(name, key.key.signer, Period::starting(now, life)).certificate()};
   } else {
     if (same_file(folder, parent->state_.folder)) misuse("a CA cannot be its own parent");
+    parent->refuse_revoked_key(*key.key.public_key());
     chain = parent->state_.chain;
     if (chain.size() == max_chain_length) fail_at(folder, "a chain may have at most 8 CAs");
     chain.insert(chain.begin(), parent->issuer_.certify_authority(name, *key.key.public_key(),
@@ -132,6 +160,18 @@ Period ActiveAuthority::period_for(std::chrono::seconds life) {
   return Period::starting(now, life);
 }
 
+void ActiveAuthority::refuse_revoked_key(const EVP_PKEY& key) const {
+  for (const Crl::Entry& entry : state_.crl.entries()) {
+    const Path file = state_.folder / issued_folder / (entry.serial + ".crt");
+    if (!path_exists(file)) continue;
+    const Certificate revoked = read_certificates(file).front();
+    if (!same_public_key(*revoked.public_key(), key)) continue;
+    fail_at(state_.folder, "it has revoked a certificate of " + quote(revoked.name().text) +
+                               " with the same key (serial " + entry.serial +
+                               "); new keys are needed, as from vouch-keytool request --new-keys");
+  }
+}
+
 void ActiveAuthority::record(const Certificate& certificate) const {
   make_folder(state_.folder / issued_folder);
   write_new_file(state_.folder / issued_folder / (certificate.serial() + ".crt"),
@@ -140,6 +180,7 @@ void ActiveAuthority::record(const Certificate& certificate) const {
 
 Chain ActiveAuthority::certify(const Principal& principal, Purpose purpose, EVP_PKEY& key,
                                std::chrono::seconds life) {
+  refuse_revoked_key(key);
   Chain chain{issuer_.certify(principal, purpose, key, period_for(life))};
   record(chain.front());
   chain.insert(chain.end(), state_.chain.begin(), state_.chain.end() - 1);

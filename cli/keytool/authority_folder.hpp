@@ -25,8 +25,10 @@ struct AuthorityFolder {
   Material published() const { return {.certificates = chain, .crls = {crl}}; }
 };
 
-/// Adds roots, limited to `names` if there are any, and intermediates and CRLs. Warns of a CRL that
-/// is older than the set's.
+/// Warns of a CRL that is older than the set's or drops revocations, and refuses one that has the
+/// same number and other entries.
+void add_crl_to_trust(TrustSet& trust, const Crl& crl);
+/// Adds roots, limited to `names` if there are any, and intermediates and CRLs.
 void add_to_trust(TrustSet& trust, const Material& material,
                   const std::vector<std::string>& names = {});
 
@@ -42,6 +44,7 @@ class ActiveAuthority {
   const AuthorityFolder& state() const { return state_; }
 
   /// The chain for a principal to present. The CA has recorded the certificate by then.
+  /// Refuses a key that is in a revoked certificate.
   Chain certify(const Principal& principal, Purpose purpose, EVP_PKEY& key,
                 std::chrono::seconds life);
   /// A new CRL that also lists `serials`, and lasts as long as the last one unless `life` is given.
@@ -51,6 +54,7 @@ class ActiveAuthority {
 
  private:
   Period period_for(std::chrono::seconds life);
+  void refuse_revoked_key(const EVP_PKEY& key) const;
   void record(const Certificate& certificate) const;
 
   FolderLock lock_;

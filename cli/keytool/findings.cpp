@@ -1,22 +1,32 @@
 #include "cli/keytool/findings.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "keys/src/pki/trust.hpp"
 
 namespace vouch::keytool {
 namespace {
 
+bool has_unknown_root(const Chain& chain, TrustSet trust) {
+  trust.intermediates.insert(trust.intermediates.end(), chain.begin() + 1, chain.end());
+  return !trust.leads_to_root(chain.front());
+}
+
 void check_certificates(const Path& folder, const Manifest& manifest, const TrustSet& trust,
-                        Findings& findings) {
+                        Findings::Roots roots, Findings& findings) {
   const WallTime now = read_wall_clock();
+  if (roots == Findings::Roots::required && !manifest.signing && !manifest.encryption) {
+    findings.problems.emplace_back("it has no certificates");
+  }
   for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
     const Chain chain = manifest.read_chain(folder, purpose);
     if (chain.empty()) continue;
     const Certificate& own = chain.front();
     if (const std::optional<Error> refusal = refusal_of(chain, purpose, trust)) {
       // Peers may trust a root that this keystore has no need to.
-      const bool only_here = refusal->code() == Code::untrusted_certificate && !trust.roots.empty();
+      const bool only_here =
+          roots == Findings::Roots::own && !trust.roots.empty() && has_unknown_root(chain, trust);
       (only_here ? findings.warnings : findings.problems).push_back(refusal->message());
     } else if (is_due(own.not_before(), own.not_after())) {
       findings.warnings.push_back("the " + std::string(to_string(purpose)) +
@@ -82,6 +92,19 @@ void check_key_files(const Path& folder, const Manifest& manifest, Findings& fin
 
 }  // namespace
 
+void warn_of_missing_crls(const std::vector<Chain>& chains, const TrustSet& trust, WallTime at) {
+  std::set<std::string> issuers;
+  for (const Chain& chain : chains) {
+    if (chain.empty()) continue;
+    for (const Certificate& issuer : Trust(trust).issuers_without_crl(chain, at)) {
+      issuers.insert(issuer.subject());
+    }
+  }
+  for (const std::string& issuer : issuers) {
+    warn("there is no CRL of " + issuer + ", so what it has revoked passes; add it with --ca");
+  }
+}
+
 std::optional<Error> refusal_of(const Chain& chain, Purpose purpose, const TrustSet& trust) {
   try {
     Trust(trust).examine(encode_chain(chain), purpose,
@@ -102,9 +125,10 @@ std::optional<std::string> lack_of_certificate(const Manifest& manifest, const R
          std::string(to_string(purpose)) + " certificate";
 }
 
-Findings Findings::of(const Path& folder, const Manifest& manifest, const TrustSet& trust) {
+Findings Findings::of(const Path& folder, const Manifest& manifest, const TrustSet& trust,
+                      Roots roots) {
   Findings findings;
-  check_certificates(folder, manifest, trust, findings);
+  check_certificates(folder, manifest, trust, roots, findings);
   check_policy(folder, manifest, findings);
   check_key_files(folder, manifest, findings);
   return findings;

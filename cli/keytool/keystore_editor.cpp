@@ -35,7 +35,28 @@ bool holds(const Range& range, const T& item) {
   return std::ranges::find(range, item) != std::ranges::end(range);
 }
 
+std::vector<StoredKey> keys_in_file_itself(const Path& file) {
+  if (!path_exists(file)) return {};
+  Passphrases none;
+  return Material::parse(read_file(file, Symlink::refuse), file, none).keys;
+}
+
 }  // namespace
+
+StoredKey::Form key_protection(const Path& folder, const Manifest& manifest, Purpose purpose) {
+  try {
+    if (const auto& files = manifest.identity(purpose))
+      return protection_of_keys(folder, files->key);
+  } catch (const Error& error) {
+    warn("skipped " + error.message());
+  }
+  return StoredKey::Form::plain;
+}
+
+StoredKey::Form key_protection(const Path& folder, const Manifest& manifest) {
+  return std::max(key_protection(folder, manifest, Purpose::signing),
+                  key_protection(folder, manifest, Purpose::encryption));
+}
 
 KeystoreEditor::KeystoreEditor(Path folder, FolderLock lock, Manifest manifest)
     : folder_(std::move(folder)),
@@ -62,8 +83,8 @@ KeystoreEditor KeystoreEditor::open_or_create(const Path& folder, const Principa
     KeystoreEditor existing = open(folder);
     if (existing.principal() == principal) return existing;
     if (!force) {
-      fail_at(folder, "it is the keystore of " + quote(existing.principal().name()) + ", not " +
-                          quote(principal.name()) +
+      fail_at(folder, "it is the keystore of " + quote_exactly(existing.principal().name()) +
+                          ", not " + quote_exactly(principal.name()) +
                           "; --force moves what it holds into a subfolder, and starts afresh");
     }
   }
@@ -73,6 +94,20 @@ KeystoreEditor KeystoreEditor::open_or_create(const Path& folder, const Principa
 std::string KeystoreEditor::stage_public(const std::string& file, const std::string& text) {
   before_manifest_.push_back({file, Secret(bytes_of(text)), Access::everyone});
   return file;
+}
+
+TrustSet KeystoreEditor::trust() const {
+  Manifest readable = manifest_;
+  std::erase_if(readable.crls, [&](const std::string& file) {
+    try {
+      read_crls(folder_ / file);
+      return false;
+    } catch (const Error& error) {
+      warn("skipped " + error.message() + "; the keystore cannot load unless that is replaced");
+      return true;
+    }
+  });
+  return readable.read_trust(folder_);
 }
 
 // An entry stays while all that its file holds is still wanted: it may be a file that another
@@ -97,7 +132,12 @@ void KeystoreEditor::set_trust(const TrustSet& set) {
     return false;
   });
   std::erase_if(manifest_.crls, [&](const std::string& file) {
-    const std::vector<Crl> held = read_crls(folder_ / file);
+    std::vector<Crl> held;
+    try {
+      held = read_crls(folder_ / file);
+    } catch (const Error&) {
+      return false;  // To drop it would undo its revocations, unless it is replaced below.
+    }
     if (std::ranges::any_of(held, [&](const Crl& crl) { return !set.signer_of(crl); })) return true;
     for (const Crl& crl : held) kept.crls.push_back({{}, crl});
     return false;
@@ -131,12 +171,15 @@ std::vector<StoredKey> KeystoreEditor::keys(Purpose purpose) const {
   return read_keys(folder_, files->key, none);
 }
 
-StoredKey::Form KeystoreEditor::key_protection() const {
-  StoredKey::Form best = StoredKey::Form::plain;
-  for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
-    for (const StoredKey& key : keys(purpose)) best = std::max(best, key.form);
+std::vector<StoredKey> KeystoreEditor::own_keys(Purpose purpose) const {
+  const auto& files = manifest_.identity(purpose);
+  if (files && is_token_uri(files->key)) return {StoredKey::on_token(files->key)};
+  if (!files || files->key != key_file(purpose)) return {};
+  try {
+    return keys_in_file_itself(folder_ / files->key);
+  } catch (const Error&) {
+    return {};  // A link, or a damaged file.
   }
-  return best;
 }
 
 bool KeystoreEditor::holds_key_of(Purpose purpose, const Certificate& other) const {
@@ -156,15 +199,14 @@ void KeystoreEditor::set_chain(Purpose purpose, const Chain& chain) {
 // For a moment the file holds the old key beside the new, so that either certificate finds its own.
 void KeystoreEditor::set_identity(Purpose purpose, const Chain& chain, const StoredKey& key) {
   const std::string file = key_file(purpose);
-  const std::vector<StoredKey> old = keys(purpose);
+  const std::vector<StoredKey> old = own_keys(purpose);
   before_manifest_.push_back({file, key_file_text(key.text, old), Access::owner_only});
   if (!old.empty()) after_manifest_.push_back({file, key.text, Access::owner_only});
   manifest_.identity(purpose) = {stage_public(certificate_file(purpose), to_pem(chain)), file};
 }
 
 std::vector<StoredKey> KeystoreEditor::pending_keys(Purpose purpose) const {
-  const Path file = folder_ / pending_file(purpose);
-  return path_exists(file) ? Material::read(file).keys : std::vector<StoredKey>{};
+  return keys_in_file_itself(folder_ / pending_file(purpose));
 }
 
 void KeystoreEditor::add_pending_key(Purpose purpose, const StoredKey& key) {

@@ -9,6 +9,12 @@
 
 namespace vouch::keytool {
 
+/// The form of the private key for that purpose. Plain if there is none, and, with a warning, if it
+/// cannot be read.
+StoredKey::Form key_protection(const Path& folder, const Manifest& manifest, Purpose purpose);
+/// The better of the two.
+StoredKey::Form key_protection(const Path& folder, const Manifest& manifest);
+
 /// Holds the folder's lock. A command that also locks a CA does that first.
 class KeystoreEditor {
  public:
@@ -22,14 +28,16 @@ class KeystoreEditor {
   const Principal& principal() const { return manifest_.principal; }
   Manifest& manifest() { return manifest_; }
 
-  TrustSet trust() const { return manifest_.read_trust(folder_); }
+  /// Skips, with a warning, a CRL that cannot be read, so that set_trust() can replace it.
+  TrustSet trust() const;
   void set_trust(const TrustSet& set);
 
   Chain chain(Purpose purpose) const { return manifest_.read_chain(folder_, purpose); }
   /// Still closed. Empty if there is no certificate for that purpose.
   std::vector<StoredKey> keys(Purpose purpose) const;
-  /// The form of its best protected private key.
-  StoredKey::Form key_protection() const;
+  /// The same, but none that a path or a link leads to: root may be at work in a user's keystore,
+  /// and must not take another's key for theirs.
+  std::vector<StoredKey> own_keys(Purpose purpose) const;
   /// Whether its certificate for that purpose has the same key as `other`.
   bool holds_key_of(Purpose purpose, const Certificate& other) const;
   /// A new chain for the key that is there.

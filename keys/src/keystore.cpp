@@ -35,7 +35,7 @@ const Principal& Keystore::principal() const { return keys_->principal(); }
 
 Keystore::operator std::shared_ptr<detail::KeySource>() const { return keys_; }
 
-void Keystore::reload() { keys_->refresh(); }
+void Keystore::reload() { keys_->reload(); }
 
 void Keystore::set_policy(const Principal& peer, std::string_view provider, Direction direction,
                           Sign sign) {

@@ -1,5 +1,7 @@
 #include "keys/src/live_keys.hpp"
 
+#include <utility>
+
 namespace vouch::detail::inline keying {
 
 LiveKeys::LiveKeys(Contents contents, std::unique_ptr<KeyOrigin> origin)
@@ -14,9 +16,19 @@ std::shared_ptr<const Keyring> LiveKeys::current() const {
 }
 
 void LiveKeys::refresh() {
+  try {
+    reload();
+  } catch (const Error& error) {
+    const std::lock_guard lock(mutex_);
+    if (std::exchange(reported_, error.message()) != error.message()) throw;
+  }
+}
+
+void LiveKeys::reload() {
   if (!origin_) return;
   const std::lock_guard one_load(loading_);
-  auto loaded = std::make_shared<Contents>(origin_->load());
+  KeyOrigin::Loaded result = origin_->load();
+  auto loaded = std::make_shared<Contents>(std::move(result.contents));
   const std::lock_guard lock(mutex_);
   for (const Edit& change : edits_) change(*loaded);
   // The same roots and CRLs give the same verdicts, so the verified chains can stay.
@@ -24,6 +36,8 @@ void LiveKeys::refresh() {
   contents_ = std::move(loaded);
   keyring_.reset();
   ++generation_;
+  if (result.fault) throw Error(*result.fault);
+  reported_.clear();
 }
 
 void LiveKeys::edit(Edit change) {

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <functional>
 #include <mutex>
+#include <optional>
 
 #include "keys/src/contents.hpp"
 
@@ -12,9 +13,14 @@ namespace vouch::detail::inline keying {
 /// Where a keystore's contents come from, if not from the program alone.
 class KeyOrigin {
  public:
+  struct Loaded {
+    Contents contents;
+    std::optional<Error> fault;  ///< Why some of its keys are those of the load before.
+  };
+
   virtual ~KeyOrigin() = default;
   /// Called by one thread at a time. The other two are called by any, and never wait for it.
-  virtual Contents load() = 0;
+  virtual Loaded load() = 0;
   virtual bool changed() const = 0;
   virtual bool load_may_block() const = 0;
 };
@@ -33,6 +39,8 @@ class LiveKeys final : public KeySource {
   void refresh() override;
   bool refresh_may_block() const override { return origin_ && origin_->load_may_block(); }
 
+  /// refresh(), but it throws an Error however often that has been thrown.
+  void reload();
   void edit(Edit change);
 
  private:
@@ -46,6 +54,7 @@ class LiveKeys final : public KeySource {
   /// Made on demand. While it is null no one else sees contents_, so a run of edits copies nothing.
   mutable std::shared_ptr<const Keyring> keyring_;
   std::vector<Edit> edits_;
+  std::string reported_;  ///< What refresh() last threw, if no load has succeeded since.
 };
 
 }  // namespace vouch::detail::inline keying

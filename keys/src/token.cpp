@@ -6,9 +6,11 @@
 
 #include <algorithm>
 #include <mutex>
+#include <set>
 
 #include "core/src/text.hpp"
 #include "keys/src/folder/files.hpp"
+#include "keys/src/folder/pem.hpp"
 
 // Last, because Cryptoki's header defines macros with names such as `value` and `count`.
 #include <p11-kit/p11-kit.h>
@@ -113,6 +115,7 @@ class TokenSession {
         module_ = module;
         chosen = slot;
         token_flags_ = info.flags;
+        token_name_ = labelled("token", {info.manufacturerID, info.serialNumber, info.label});
       }
     }
     if (module_ == nullptr)
@@ -129,14 +132,26 @@ class TokenSession {
            (token_flags_ & CKF_PROTECTED_AUTHENTICATION_PATH) == 0;
   }
 
-  /// False if the PIN is wrong.
-  bool log_in(const Secret& pin) {
-    if ((token_flags_ & CKF_LOGIN_REQUIRED) == 0) return true;
+  /// Wrong PINs lock a token, so the process never offers it one that it has refused.
+  void log_in(const Secret& pin) {
+    if ((token_flags_ & CKF_LOGIN_REQUIRED) == 0) return;
+    static std::mutex refused_mutex;
+    static std::set<Digest> refused;
+    const Digest attempt = sha256(concatenate(token_name_, pin.view()).view());
+    {
+      const std::lock_guard lock(refused_mutex);
+      if (refused.contains(attempt)) {
+        token_fails("the token has refused this PIN, so it is not tried again");
+      }
+    }
     auto* const digits = pin.empty() ? nullptr : const_cast<std::uint8_t*>(pin.view().data());
     const CK_RV result = module_->C_Login(session_, CKU_USER, digits, pin.size());
-    if (result == CKR_PIN_INCORRECT || result == CKR_PIN_LEN_RANGE) return false;
+    if (result == CKR_PIN_INCORRECT || result == CKR_PIN_LEN_RANGE) {
+      const std::lock_guard lock(refused_mutex);
+      refused.insert(attempt);
+      token_fails("the PIN is wrong");
+    }
     if (result != CKR_USER_ALREADY_LOGGED_IN) check_token(result, "log in");
-    return true;
   }
 
   void find_private_key() {
@@ -226,6 +241,7 @@ class TokenSession {
   P11KitUri& uri_;
   CK_FUNCTION_LIST* module_ = nullptr;
   CK_FLAGS token_flags_ = 0;
+  Bytes token_name_;
   CK_SESSION_HANDLE session_ = 0;
   CK_OBJECT_HANDLE key_ = 0;
 };
@@ -292,8 +308,7 @@ class TokenKey final : public SigningKey {
 
  private:
   void enter(TokenSession& session) const {
-    pin_refused_ = pin_refused_ || !session.log_in(pin_);
-    if (pin_refused_) token_fails("the PIN is wrong");
+    session.log_in(pin_);
     session.find_private_key();
   }
 
@@ -303,7 +318,6 @@ class TokenKey final : public SigningKey {
   mutable std::mutex mutex_;
   mutable TokenModules modules_;
   mutable std::unique_ptr<TokenSession> session_;
-  mutable bool pin_refused_ = false;
 };
 
 }  // namespace

@@ -1,4 +1,6 @@
 // A keystore's folder, as a running program sees it change.
+#include <thread>
+
 #include "tests/keys/workshop.hpp"
 
 namespace vouch::test {
@@ -14,7 +16,6 @@ struct OpenFolders : Workshop {
     BOOST_TEST(source_of(keystore)->changed());
     const Error error = error_of([&] { source_of(keystore)->refresh(); });
     BOOST_TEST(error.code() == Code::bad_configuration);
-    BOOST_TEST(!source_of(keystore)->changed());
     return error.message();
   }
   void share_and_poll() {
@@ -40,6 +41,35 @@ BOOST_AUTO_TEST_CASE(a_half_written_manifest_is_reported_and_the_last_good_keys_
   poll(bob);
 }
 
+BOOST_AUTO_TEST_CASE(a_failed_load_is_tried_again_with_no_change_and_reported_once) {
+  write("alice/signing.key", "");
+  write("bob/vouch.json", "{");
+  poll_error(alice);
+  poll_error(bob);
+  for (Keystore keystore : {alice, bob}) {
+    for (int i = 0; i < 300 && !source_of(keystore)->changed(); ++i) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    }
+    poll(keystore);
+    BOOST_TEST(error_of([&] { keystore.reload(); }).code() == Code::bad_configuration);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_broken_key_holds_back_no_revocation_or_denial) {
+  shell("cp alice/encryption.key bob/");
+  BOOST_TEST(contains(poll_error(bob), "does not match the key"));
+  BOOST_TEST(talk());
+  keytool("revoke Alice --ca ca");
+  keytool("trust bob --ca ca");
+  BOOST_TEST(contains(error_of([&] { bob.reload(); }).message(), "does not match the key"));
+  BOOST_TEST(refusal() == Code::revoked_certificate);
+  keytool("cluster-key bob");
+  shell("truncate -s 0 bob/cluster/*");
+  keytool("policy bob Alice --deny");
+  BOOST_TEST(contains(poll_error(bob), "it is empty (the first of 2 faults)"));
+  BOOST_TEST(refusal() == Code::permission_denied);
+}
+
 BOOST_AUTO_TEST_CASE(a_key_that_comes_before_its_certificate_waits_for_it) {
   keytool("issue Bob --ca ca --out next");
   shell("cp next/encryption.key bob/");
@@ -60,6 +90,9 @@ BOOST_AUTO_TEST_CASE(a_manifest_that_comes_before_its_shared_key_waits_for_it) {
   shell("cp staged/vouch.json bob/");
   BOOST_TEST(contains(poll_error(bob), "it is not there"));
   BOOST_TEST(talk());
+  shell("rm bob/shared/*");
+  error_of([&] { bob.reload(); });
+  BOOST_TEST(refusal() == Code::wrong_key);
   shell("cp staged/shared/* bob/shared/");
   poll(bob);
   poll(alice);

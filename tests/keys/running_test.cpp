@@ -176,8 +176,8 @@ BOOST_AUTO_TEST_CASE(no_call_fails_while_certificates_keys_and_roots_rotate) {
       keytool("init-ca next");
       step(alice, "trust alice --ca next");
       step(bob, "trust bob --ca next");
-      step(bob, "renew bob --ca next --new-ca --new-keys");
-      step(alice, "renew alice --ca next --new-ca");
+      step(bob, "renew bob --ca next --old-ca ca --new-keys");
+      step(alice, "renew alice --ca next --old-ca ca");
       step(bob, "trust bob --ca ca --remove");
       step(alice, "trust alice --ca ca --remove");
       load.finish();
@@ -281,12 +281,19 @@ BOOST_AUTO_TEST_CASE(evidence_is_checked_offline_as_a_pair) {
 }
 
 #ifdef VOUCH_WITH_PKCS11
-BOOST_AUTO_TEST_CASE(a_server_signs_each_reply_with_a_token) {
+BOOST_AUTO_TEST_CASE(a_token_gets_a_wrong_pin_once_and_signs_each_reply_with_the_right_one) {
   write("softhsm.conf", "directories.tokendir = " + path("tokens").string() + "\n");
   ::setenv("SOFTHSM2_CONF", path("softhsm.conf").c_str(), 1);
   shell("mkdir tokens && softhsm2-util --init-token --free --label bob --pin 2468 --so-pin 13579");
   shell("softhsm2-util --import bob/signing.key --token bob --label sign --id 01 --pin 2468");
+  Keystore running = open("bob");
   write("bob/signing.key", "pkcs11:token=bob?module-path=/usr/lib/softhsm/libsofthsm2.so\n");
+  BOOST_TEST(source_of(running)->refresh_may_block());
+  ::setenv("VOUCH_PASSPHRASE", "0000", 1);
+  BOOST_TEST(contains(error_of([&] { running.reload(); }).message(), "the PIN is wrong"));
+  BOOST_TEST(contains(error_of([&] { running.reload(); }).message(), "not tried again"));
+  ::unsetenv("VOUCH_PASSPHRASE");
+
   Keystore alice = open("alice");
   Keystore bob = Keystore::open(
       path("bob"), {.passphrase = [](std::string_view) { return Secret(bytes_of("2468")); }});

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "cli/keytool/authority_folder.hpp"
 #include "cli/keytool/findings.hpp"
 #include "cli/keytool/key_export.hpp"
 #include "cli/keytool/keystore_editor.hpp"
@@ -126,13 +127,31 @@ class CertificateImport {
     }
     for (const Crl& crl : material_.crls) {
       if (trust.signer_of(crl) != nullptr) {
-        trust.add_crl(crl);
+        add_crl_to_trust(trust, crl);
       } else {
         warn("left out the CRL of " + crl.issuer() + ", which the keystore does not trust");
       }
     }
     keystore.set_trust(trust);
     return trust;
+  }
+
+  /// What to store so that protection is lost only on request. Nothing if the stored key stays.
+  std::optional<StoredKey> no_less_protected(const StoredKey& key, KeystoreEditor& keystore,
+                                             Purpose purpose, bool same_key) {
+    using Form = StoredKey::Form;
+    if (key.form == Form::token || arguments_.has("--encrypt") || arguments_.has("--decrypt")) {
+      return key;
+    }
+    const Form stored = key_protection(keystore.folder(), keystore.manifest(), purpose);
+    if (same_key && stored != Form::plain) return std::nullopt;
+    if (key.form >= stored) return key;
+    if (stored == Form::token) {
+      misuse(
+          "the signing key is on a token: to put a file in its place, give --encrypt or --decrypt");
+    }
+    return StoredKey::of(*key.open(passphrases_).key,
+                         new_passphrase(arguments_, "the key in " + shown(keystore.folder())));
   }
 
   void install(KeystoreEditor& keystore, const Arrival& arrival, std::optional<StoredKey> key,
@@ -154,6 +173,7 @@ class CertificateImport {
       fail_at(keystore.folder(),
               "it already has a " + what + " with another key; --force replaces both");
     }
+    if (key) key = no_less_protected(*key, keystore, purpose, same_key);
     if (!key && !same_key) {
       const auto pending = find_key_for(leaf, keystore.pending_keys(purpose), passphrases_);
       if (!pending) throw no_key_for(arrival);
@@ -185,9 +205,24 @@ void import_shared_key(const Arguments& arguments, const KeyExport& exported) {
     fail_at(keystore.folder(),
             "it is the keystore of " + quote(self.name()) + ", but the key is for " + calls);
   }
-  const std::chrono::seconds overlap = overlap_of(arguments);
-  if (self == exported.caller) keystore.share(exported.owner, Role::caller, exported.key, overlap);
-  if (self == exported.owner) keystore.share(exported.caller, Role::owner, exported.key, overlap);
+  // Whoever made the file chose the names in it, and may pose as the one that is taken in.
+  const Principal& peer = self == exported.caller ? exported.owner : exported.caller;
+  if (!arguments.has("--peer")) {
+    misuse("the key is for " + calls + "; say whom it came from with --peer NAME");
+  }
+  if (arguments.get("--peer") != peer.name()) {
+    throw Error(Code::bad_configuration, "the key is shared with " + quote_exactly(peer.name()) +
+                                             ", not " + quote_exactly(arguments.get("--peer")));
+  }
+  const auto& named = keystore.manifest().policy.peers;
+  for (const Role role : {Role::caller, Role::owner}) {
+    if (self != (role == Role::caller ? exported.caller : exported.owner)) continue;
+    if (named.contains(peer) && named.at(peer).link(role).rule.provider == deny_name &&
+        !arguments.has("--force")) {
+      fail_at(keystore.folder(), "its policy denies " + calls + "; --force lifts that");
+    }
+    keystore.share(peer, role, exported.key, overlap_of(arguments));
+  }
   keystore.save();
   say("Imported the shared key for " + calls + ".");
 }
@@ -211,6 +246,7 @@ void run_import(const Arguments& arguments) {
     }
     material.merge(std::move(read));
   }
+  if (arguments.has("--peer")) misuse("--peer is only for an exported shared key");
   CertificateImport(arguments, std::move(material), passphrases).run();
 }
 
@@ -226,12 +262,14 @@ Command import_command() {
             default_provider_option(),
             {"--encrypt", "", "Put a key that has no passphrase under one"},
             {"--decrypt", "", "Store a key without its passphrase"},
+            {"--peer", "NAME", "For an exported key: the principal whom it came from"},
             overlap_option(),
-            {"--force", "", "Replace a certificate and its key"}},
+            {"--force", "", "Replace a certificate and its key, or lift a denial of the peer"}},
            passphrase_options("the passphrase of the files, or the token's PIN")}),
       "The certificate gives the principal's name: its first URI SAN, or else its first DNS SAN,\n"
       "or else its CN. Its root is trusted if it is among the files and the keystore has none yet.",
-      {"import keys/dave dave.pem", "import keys/web web.crt web.key root.crt"},
+      {"import keys/dave dave.pem", "import keys/web web.crt web.key root.crt",
+       "import keys/dave dave-to-bob.key --peer Bob"},
       run_import};
 }
 

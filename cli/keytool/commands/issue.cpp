@@ -4,12 +4,20 @@
 namespace vouch::keytool {
 namespace {
 
+StoredKey::Form protection_to_keep(const Path& folder, const Principal& principal) {
+  if (!path_exists(folder / keystore_manifest)) return StoredKey::Form::plain;
+  const Manifest manifest = Manifest::read(folder);
+  return manifest.principal == principal ? key_protection(folder, manifest)
+                                         : StoredKey::Form::plain;
+}
+
 void run_issue(const Arguments& arguments) {
   const Principal principal(arguments.get("NAME"));
   const Path folder = arguments.get("--out");
   const std::chrono::seconds life = life_of(arguments, default_certificate_life);
   const bool force = arguments.has("--force");
-  const KeyMaker maker(arguments, folder);
+  const KeyMaker maker(arguments, folder,
+                       force ? protection_to_keep(folder, principal) : StoredKey::Form::plain);
   ActiveAuthority ca(arguments.get("--ca"), ca_passphrases_of(arguments));
   KeystoreEditor keystore = KeystoreEditor::open_or_create(folder, principal, force);
   if ((keystore.manifest().signing || keystore.manifest().encryption) && !force) {

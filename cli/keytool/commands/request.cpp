@@ -13,7 +13,7 @@ std::optional<PrivateKey> key_to_reuse(KeystoreEditor& keystore, Purpose purpose
   const std::vector<StoredKey> pending = keystore.pending_keys(purpose);
   if (!pending.empty()) return pending.front().open(passphrases);
   const Chain chain = keystore.chain(purpose);
-  if (chain.empty()) return std::nullopt;
+  if (chain.empty() || keystore.trust().revokes(chain.front())) return std::nullopt;
   const auto current = find_key_for(chain.front(), keystore.keys(purpose), passphrases);
   if (!current)
     fail_at(keystore.folder(), "its certificate does not match its key; use --new-keys");
@@ -29,7 +29,7 @@ void run_request(const Arguments& arguments) {
   const auto key_for = [&](Purpose purpose) {
     if (auto key = key_to_reuse(keystore, purpose, arguments, passphrases)) return *key;
     if (!maker) {
-      const StoredKey::Form form = keystore.key_protection();
+      const StoredKey::Form form = key_protection(keystore.folder(), keystore.manifest());
       const bool fits = purpose == Purpose::signing || form != StoredKey::Form::token;
       maker.emplace(arguments, keystore.folder(), fits ? form : StoredKey::Form::plain);
     }

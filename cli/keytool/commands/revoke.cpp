@@ -11,15 +11,21 @@ void run_revoke(const Arguments& arguments) {
   std::erase(wanted, ':');
   std::ranges::transform(wanted, wanted.begin(), [](unsigned char c) { return std::tolower(c); });
   ActiveAuthority ca(arguments.get("--ca"), ca_passphrases_of(arguments));
-  bool found = false;
+  Chain issued = ca.state().issued();
+  std::erase_if(issued, [&](const Certificate& c) { return c.name().text != principal.name(); });
+  if (arguments.has("--serial")) {
+    // A renewal keeps the key, and whoever has that can present any of its certificates.
+    const auto named = std::ranges::find(issued, wanted, &Certificate::serial);
+    const KeyHandle key = named != issued.end() ? named->public_key() : nullptr;
+    std::erase_if(issued, [&](const Certificate& c) {
+      return !key || !same_public_key(*c.public_key(), *key);
+    });
+  }
   std::vector<std::string> serials;
-  for (const Certificate& certificate : ca.state().issued()) {
-    if (certificate.name().text != principal.name()) continue;
-    if (arguments.has("--serial") && certificate.serial() != wanted) continue;
-    found = true;
+  for (const Certificate& certificate : issued) {
     if (!ca.state().crl.revocation_of(certificate)) serials.push_back(certificate.serial());
   }
-  if (!found) {
+  if (issued.empty()) {
     fail_at(ca.state().folder, "it has issued no certificate to " + quote(principal.name()) +
                                    (arguments.has("--serial") ? " with that serial" : "") +
                                    "; vouch-keytool list shows what it has issued");
@@ -39,7 +45,7 @@ Command revoke_command() {
           "Put a principal's certificates on the CA's CRL",
           options({{{"NAME", "", "The principal, or an intermediate CA", true},
                     ca_option(),
-                    {"--serial", "HEX", "Only this one of its certificates"}},
+                    {"--serial", "HEX", "Only this certificate, and its others with the same key"}},
                    ca_passphrase_options()}),
           "It takes effect at each peer when trust brings the CRL to that peer's keystore.\n"
           "Shared keys do not depend on the CA: end those with policy --deny.",

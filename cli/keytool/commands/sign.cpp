@@ -12,8 +12,8 @@ void run_sign(const Arguments& arguments) {
   const auto request = blaming(file, [&] { return CertificateRequest::parse(requests.front()); });
   const std::string& name = request.principal.name();
   if (arguments.get("--name", name) != name) {
-    fail_at(file,
-            "it asks for the name " + quote(name) + ", not " + quote(arguments.get("--name")));
+    fail_at(file, "it asks for the name " + quote_exactly(name) + ", not " +
+                      quote_exactly(arguments.get("--name")));
   }
   require_vacant(out, arguments.has("--force"));
 
@@ -44,7 +44,7 @@ Command sign_command() {
                 valid_for_option("1y"),
                 {"--force", "", "Replace FILE"}},
                ca_passphrase_options()}),
-      "Only the name and the public keys are taken from the request.",
+      "Only the name and the public keys are taken from the request. A revoked key is refused.",
       {"sign dave.csr --ca ca --name Dave --out dave.pem"},
       run_sign};
 }

@@ -19,6 +19,9 @@ void run_trust(const Arguments& arguments) {
     if (arguments.has("--remove") && ca.chain.size() > 1) {
       misuse("--remove takes a root; to end an intermediate, revoke it at its parent");
     }
+    if (arguments.has("--names") && ca.chain.size() > 1) {
+      misuse("--names limits a root, and " + shown(ca.folder) + " is an intermediate");
+    }
     material.merge(ca.published());
   }
   for (const std::string& file : arguments.all("FILE")) {
@@ -75,7 +78,7 @@ Command trust_command() {
        {"--remove", "", "Stop trusting the root"},
        {"--stale-crl",
         "WHAT",
-        "Past its next update: keep using a CRL, or refuse the CA's certificates",
+        "With a stale or missing CRL: go on, or refuse the CA's certificates",
         false,
         false,
         {"use", "refuse"}}},

@@ -7,34 +7,51 @@ namespace vouch::keytool {
 namespace {
 
 std::shared_ptr<const Contents> load_for_checking(const Path& folder, const Arguments& arguments) {
-  return std::make_shared<Contents>(FolderOrigin(folder, passphrases_of(arguments), true).load());
+  return std::make_shared<Contents>(
+      FolderOrigin(folder, passphrases_of(arguments), true).load().contents);
 }
 
-/// From a CA's folder, a keystore, or a file of roots, intermediates and CRLs.
-TrustSet trust_in(const Path& path) {
-  if (path_exists(path / keystore_manifest)) return Manifest::read(path).read_trust(path);
+/// From CAs' folders, keystores, and files of roots, intermediates and CRLs.
+TrustSet trust_in(const std::vector<std::string>& paths) {
   TrustSet trust;
-  std::error_code unknown;
-  if (std::filesystem::is_directory(path, unknown)) {
-    add_to_trust(trust, AuthorityFolder::read(path).published());
-  } else {
-    const Material material = Material::read(path);
-    blaming(path, [&] { add_to_trust(trust, material); });
+  Material material;
+  for (const std::string& name : paths) {
+    const Path path = name;
+    std::error_code unknown;
+    if (path_exists(path / keystore_manifest)) {
+      const TrustSet held = Manifest::read(path).read_trust(path);
+      for (const TrustSet::Root& root : held.roots) trust.add_root(root.certificate, root.names);
+      for (const Certificate& link : held.intermediates) trust.add_intermediate(link);
+      for (const TrustSet::Revocations& list : held.crls) material.crls.push_back(list.crl);
+      trust.refuse_stale_crl = trust.refuse_stale_crl || held.refuse_stale_crl;
+    } else if (std::filesystem::is_directory(path, unknown)) {
+      material.merge(AuthorityFolder::read(path).published());
+    } else {
+      material.merge(Material::read(path));
+    }
   }
+  add_to_trust(trust, material);
   return trust;
 }
 
 void verify_keystore(const Path& folder, const Arguments& arguments) {
   const auto contents = load_for_checking(folder, arguments);
-  const Findings findings = Findings::of(
-      folder, Manifest::read(folder),
-      arguments.has("--ca") ? trust_in(arguments.get("--ca")) : contents->trust->set());
+  const Manifest manifest = Manifest::read(folder);
+  const bool given = arguments.has("--ca");
+  const TrustSet trust = given ? trust_in(arguments.all("--ca")) : contents->trust->set();
+  const Findings findings = Findings::of(folder, manifest, trust,
+                                         given ? Findings::Roots::required : Findings::Roots::own);
   for (const std::string& warning : findings.warnings) warn(warning);
   std::string problems;
   for (const std::string& problem : findings.problems) {
     problems.append(problems.empty() ? "" : "; ").append(problem);
   }
   if (!problems.empty()) fail_at(folder, problems);
+  if (given) {
+    warn_of_missing_crls({manifest.read_chain(folder, Purpose::signing),
+                          manifest.read_chain(folder, Purpose::encryption)},
+                         trust, read_wall_clock());
+  }
   say("The keystore of " + quote(contents->principal.name()) +
       " is sound. Its default provider is " + contents->policy.fallback.describe() + ".");
 }
@@ -105,7 +122,7 @@ void verify_evidence(const Path& file, const Arguments& arguments) {
   const std::optional<WallTime> at =
       arguments.has("--at") ? parse_time(arguments.get("--at")) : read_wall_clock();
   if (!at) misuse("--at takes a time such as 2030-01-31 or 2030-01-31T12:00:00Z");
-  const Trust trust(trust_in(arguments.get("--ca")));
+  const Trust trust(trust_in(arguments.all("--ca")));
   blaming(file, [&] {
     if (!trust
              .verify(evidence.request.certificates, Purpose::signing, evidence.caller, Role::caller,
@@ -122,6 +139,9 @@ void verify_evidence(const Path& file, const Arguments& arguments) {
                   quote(evidence.owner.name()) + " did not sign this reply to this request");
     }
   });
+  warn_of_missing_crls(
+      {decode_chain(evidence.request.certificates), decode_chain(evidence.reply.certificates)},
+      trust.set(), *at);
   say(quote(evidence.caller.name()) + " signed this request, and " + quote(evidence.owner.name()) +
       " signed this reply to it.");
   print_report(report_on(evidence), arguments);
@@ -145,7 +165,8 @@ Command verify_command() {
       "Check a keystore, whether two can talk, or a call's evidence",
       options({{{"KEYSTORE_OR_EVIDENCE", "", "A keystore, or a file of evidence", true},
                 {"OWNER_KEYSTORE", "", "A second keystore, for the first to call"},
-                {"--ca", "CA_DIR", "Whom to trust: a CA's folder, a keystore, or a file of roots"},
+                {"--ca", "CA_DIR",
+                 "A CA's folder, a keystore, or a file of roots and CRLs; repeatable", false, true},
                 {"--at", "TIME", "For evidence: when the certificates must have been valid (now)"}},
                passphrase_options("the keystores' passphrase or PIN")}),
       "With two keystores it reports both directions, and succeeds if the first can call the\n"

@@ -124,8 +124,10 @@ bool same_file(const Path& a, const Path& b) {
   return std::filesystem::equivalent(a, b, missing);
 }
 
-Secret read_file(const Path& path) {
-  const Descriptor file(path, O_RDONLY, "read it");
+Secret read_file(const Path& path, Symlink symlink) {
+  const bool follow = symlink == Symlink::follow;
+  const Descriptor file(path, follow ? O_RDONLY : O_RDONLY | O_NOFOLLOW,
+                        follow ? "read it" : "read it without following a link");
   Secret content(4096);
   std::size_t size = 0;
   while (true) {

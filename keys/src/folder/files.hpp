@@ -34,8 +34,10 @@ auto blaming(const Path& path, Action action) {
 bool path_exists(const Path& path);
 bool same_file(const Path& a, const Path& b);
 
+enum class Symlink : std::uint8_t { follow, refuse };
+
 /// As a Secret, since the file may hold a key.
-Secret read_file(const Path& path);
+Secret read_file(const Path& path, Symlink symlink = Symlink::follow);
 /// The text as UTF-8 with no byte-order mark, whether it was saved as that or as UTF-16.
 Secret decode_text(const Secret& file);
 /// Without their ends, whether those are LF, CRLF or CR.

@@ -17,99 +17,147 @@ Keystore Keystore::open(const std::filesystem::path& folder, KeystoreOptions opt
   // A daemon may change its working directory later.
   auto origin = std::make_unique<detail::FolderOrigin>(std::filesystem::absolute(folder),
                                                        std::move(passphrases), has_callback);
-  detail::Contents contents = origin->load();
+  detail::Contents contents = origin->load().contents;
   return Keystore(std::make_shared<detail::LiveKeys>(std::move(contents), std::move(origin)));
 }
 
 namespace detail::inline keying {
+namespace {
+
+/// The application's passphrase callback, for one, may throw something other than an Error.
+Error as_fault(const std::exception& failure, const Path& folder) {
+  if (const auto* error = dynamic_cast<const Error*>(&failure)) return *error;
+  return {Code::bad_configuration, shown(folder) + ": " + printable(failure.what())};
+}
+
+}  // namespace
 
 FolderOrigin::FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block)
     : folder_(std::move(folder)), passphrases_(std::move(passphrases)), slow_(asking_may_block) {}
 
 bool FolderOrigin::changed() const {
   const std::lock_guard lock(watch_mutex_);
-  return watch_.changed();
+  return Clock::now() >= retry_at_ || watch_.changed();
 }
 
-Contents FolderOrigin::load() {
+// It looks ahead, since the very change that is to be loaded may bring the first protected key.
+bool FolderOrigin::load_may_block() const {
+  if (slow_) return true;
+  const auto is_protected = [&](Purpose purpose) {
+    try {
+      const Manifest manifest = Manifest::read(folder_);
+      const auto& files = manifest.identity(purpose);
+      return files && protection_of_keys(folder_, files->key) != StoredKey::Form::plain;
+    } catch (const std::exception&) {
+      return false;  // The load will fail as quickly, and report it.
+    }
+  };
+  if (is_protected(Purpose::signing) || is_protected(Purpose::encryption)) slow_ = true;
+  return slow_;
+}
+
+void FolderOrigin::keep_watching(const Watch& watch, std::optional<Clock::duration> retry_after) {
+  const std::lock_guard lock(watch_mutex_);
+  watch_ = watch;
+  retry_at_ = retry_after ? Clock::now() + *retry_after : Clock::time_point::max();
+}
+
+KeyOrigin::Loaded FolderOrigin::load() {
+  // A fault may pass with no change to any file, as when the process was out of descriptors.
+  constexpr std::chrono::seconds back_off{2};
   // A command may be at work in the folder. What was read while it changed is read again.
   constexpr int attempts = 4;
+  if (last_.watch.changed()) faulty_loads_ = 0;
   for (int attempt = 1;; ++attempt) {
-    Watch watch;
-    const auto settled = [&] {
-      if (attempt < attempts && watch.changed()) return false;
-      const std::lock_guard lock(watch_mutex_);
-      watch_ = watch;
-      return true;
-    };
+    Reading next;
+    const auto settled = [&] { return attempt == attempts || !next.watch.changed(); };
     try {
-      Memory next;
-      Contents contents = read(watch, next);
+      read(next);
+    } catch (const std::exception& failure) {
       if (!settled()) continue;
-      last_ = std::move(next);
-      return contents;
-    } catch (const Error&) {
-      if (settled()) throw;
-    } catch (const std::exception& failure) {  // as from the application's passphrase callback
-      if (settled()) fail_at(folder_, printable(failure.what()));
+      keep_watching(next.watch, back_off);
+      throw as_fault(failure, folder_);
     }
+    if (!settled()) continue;
+    last_ = std::move(next);
+    if (last_.faults.empty()) {
+      faulty_loads_ = 0;
+      keep_watching(last_.watch, std::nullopt);
+      return {last_.contents, std::nullopt};
+    }
+    // Trust and policy are in, and a retry may ask for a passphrase: so these grow rarer.
+    keep_watching(last_.watch, back_off * (1 << faulty_loads_));
+    faulty_loads_ = std::min(faulty_loads_ + 1, 5);
+    std::string message = last_.faults.front().message();
+    if (last_.faults.size() > 1) {
+      message += " (the first of " + std::to_string(last_.faults.size()) + " faults)";
+    }
+    return {last_.contents, Error(Code::bad_configuration, message)};
   }
 }
 
-Contents FolderOrigin::read(Watch& watch, Memory& next) {
-  watch.add(folder_ / keystore_manifest);
-  watch.add(folder_ / named_peers_file);
+bool FolderOrigin::tolerate(Reading& next, const std::function<void()>& action) const {
+  try {
+    action();
+    return true;
+  } catch (const std::exception& failure) {
+    next.faults.push_back(as_fault(failure, folder_));
+  }
+  if (is_first_load()) throw Error(next.faults.back());
+  return false;
+}
+
+void FolderOrigin::read(Reading& next) {
+  const Contents& before = last_.contents;
+  next.watch.add(folder_ / keystore_manifest);
+  next.watch.add(folder_ / named_peers_file);
   Manifest manifest = Manifest::read(folder_);
-  if (!last_.principal.empty() && manifest.principal != last_.principal) {
+  if (!is_first_load() && manifest.principal != before.principal) {
     fail_at(folder_ / keystore_manifest,
-            "the principal has changed from " + quote(last_.principal.name()) + " to " +
+            "the principal has changed from " + quote(before.principal.name()) + " to " +
                 quote(manifest.principal.name()) + ", which needs a restart");
   }
-  next.principal = manifest.principal;
 
-  for (const std::string& file : manifest.trust_files()) watch.add(folder_ / file);
-  next.trust = manifest.read_trust(folder_);
-  next.trust.keep_newer_crls(last_.trust);
+  for (const std::string& file : manifest.trust_files()) next.watch.add(folder_ / file);
+  TrustSet trust = manifest.read_trust(folder_);
+  trust.keep_newer_crls(before.trust->set());
+  std::size_t crl_bytes = 0;
+  for (const TrustSet::Revocations& list : trust.crls) crl_bytes += list.crl.der().size();
 
-  for (const Principal& peer : last_.peers) manifest.policy.peers.try_emplace(peer);
-  for (const auto& [peer, links] : manifest.policy.peers) next.peers.push_back(peer);
-  read_secret_keys(manifest, watch, next);
+  for (const auto& [peer, links] : before.policy.peers) manifest.policy.peers.try_emplace(peer);
+  read_secret_keys(manifest, next);
+  if (manifest.policy.peers.size() > max_watched_keys || crl_bytes > 100'000) slow_ = true;
 
   Passphrases passphrases = passphrases_;  // A copy, so that no passphrase outlasts the load.
-  Contents contents{
-      .principal = manifest.principal,
-      .signing = read_identity(manifest, Purpose::signing, passphrases, watch, next),
-      .encryption = read_identity(manifest, Purpose::encryption, passphrases, watch, next),
-      .trust = std::make_shared<Trust>(next.trust),
-      .policy = std::move(manifest.policy),
-      .cluster_keys = std::move(manifest.cluster_keys)};
-
-  std::size_t crl_bytes = 0;
-  for (const TrustSet::Revocations& list : next.trust.crls) crl_bytes += list.crl.der().size();
-  const auto is_protected = [](const OpenedKey& key) {
-    return key.stored.form != StoredKey::Form::plain;
+  const auto identity = [&](Purpose purpose, std::shared_ptr<const Identity> kept) {
+    if (!tolerate(next, [&] { kept = read_identity(manifest, purpose, passphrases, next); }) &&
+        kept) {
+      next.opened_keys.emplace(purpose, last_.opened_keys.at(purpose));
+    }
+    return kept;
   };
-  if (next.peers.size() > max_watched_keys || crl_bytes > 100'000 ||
-      std::ranges::any_of(next.opened_keys, is_protected)) {
-    slow_ = true;
-  }
-  return contents;
+  next.contents = {.principal = manifest.principal,
+                   .signing = identity(Purpose::signing, before.signing),
+                   .encryption = identity(Purpose::encryption, before.encryption),
+                   .trust = std::make_shared<Trust>(std::move(trust)),
+                   .policy = std::move(manifest.policy),
+                   .cluster_keys = std::move(manifest.cluster_keys)};
 }
 
 std::shared_ptr<const Identity> FolderOrigin::read_identity(const Manifest& manifest,
                                                             Purpose purpose,
-                                                            Passphrases& passphrases, Watch& watch,
-                                                            Memory& next) const {
+                                                            Passphrases& passphrases,
+                                                            Reading& next) const {
   const std::optional<Manifest::IdentityFiles>& files = manifest.identity(purpose);
   if (!files) return nullptr;
-  watch.add(folder_ / files->certificate);
-  if (!is_token_uri(files->key)) watch.add(folder_ / files->key);
+  next.watch.add(folder_ / files->certificate);
+  if (!is_token_uri(files->key)) next.watch.add(folder_ / files->key);
   Chain chain = manifest.read_chain(folder_, purpose);
   const std::vector<StoredKey> stored = read_keys(folder_, files->key, passphrases);
 
   // A key that is open already needs no passphrase again.
   std::optional<OpenedKey> opened;
-  for (const OpenedKey& known : last_.opened_keys) {
+  for (const auto& [use, known] : last_.opened_keys) {
     if (std::ranges::count(stored, known.stored.text, &StoredKey::text) != 0 &&
         same_public_key(*known.key.public_key(), *chain.front().public_key())) {
       opened = known;
@@ -122,29 +170,55 @@ std::shared_ptr<const Identity> FolderOrigin::read_identity(const Manifest& mani
   if (purpose == Purpose::encryption && !opened->key.key) {
     fail_at(folder_ / keystore_manifest, "only the signing key can be on a token");
   }
-  next.opened_keys.push_back(*opened);
+  next.opened_keys.emplace(purpose, *opened);
   return std::make_shared<Identity>(std::move(chain), opened->key.key,
                                     purpose == Purpose::signing ? opened->key.signer : nullptr);
 }
 
-void FolderOrigin::read_secret_keys(Manifest& manifest, Watch& watch, Memory& next) const {
+void FolderOrigin::read_secret_keys(Manifest& manifest, Reading& next) const {
   const std::vector<const TimedKey*> all = manifest.secret_keys();
   std::set<Path> watched;
   for (const TimedKey* key : all) {
     const Path file = folder_ / key->file;
     watched.insert(all.size() <= max_watched_keys ? file : file.parent_path());
   }
-  for (const Path& path : watched) watch.add(path);
+  for (const Path& path : watched) next.watch.add(path);
 
-  manifest.read_secret_keys(folder_);
-
-  // A file that has gone was deleted, and its key ends. One that never came is a copy under way.
-  for (const TimedKey* key : all) {
-    if (key->secret.empty() && !last_.principal.empty() && !last_.key_files.contains(key->file)) {
-      fail_at(folder_ / key->file, "vouch.json names this new key, but it is not there");
-    }
-    next.key_files.insert(key->file);
+  const auto& known = last_.contents.policy.peers;
+  const Peer stranger;
+  for (auto& entry : manifest.policy.peers) {
+    const Principal& name = entry.first;
+    Peer& peer = entry.second;
+    const Peer& before = known.contains(name) ? known.at(name) : stranger;
+    read_generations(peer.to.keys, before.to.keys, next,
+                     [&] { read_shared_keys(folder_, peer.to.keys, manifest.principal, name); });
+    read_generations(peer.from.keys, before.from.keys, next,
+                     [&] { read_shared_keys(folder_, peer.from.keys, name, manifest.principal); });
   }
+  read_generations(manifest.cluster_keys, last_.contents.cluster_keys, next,
+                   [&] { read_cluster_keys(folder_, manifest.cluster_keys); });
+}
+
+void FolderOrigin::read_generations(KeyGenerations& keys, const KeyGenerations& before,
+                                    Reading& next, const std::function<void()>& read_files) const {
+  const bool sound = tolerate(next, [&] {
+    read_files();
+    // A file that has gone was deleted, and its key ends. One that never came is a copy under way.
+    for (const TimedKey& key : keys) {
+      if (!key.secret.empty() || is_first_load()) continue;
+      if (std::ranges::count(before, key.file, &TimedKey::file) != 0) continue;
+      fail_at(folder_ / key.file, "vouch.json names this new key, but it is not there");
+    }
+  });
+  if (sound) return;
+  // The earlier keys stand in, but still end when their files go or their time is up.
+  KeyGenerations kept = before;
+  for (TimedKey& key : kept) {
+    if (!path_exists(folder_ / key.file)) key.secret = {};
+    const auto named = std::ranges::find(keys, key.file, &TimedKey::file);
+    if (named != keys.end()) key.until = named->until;
+  }
+  keys = std::move(kept);
 }
 
 }  // namespace detail::inline keying

@@ -1,7 +1,7 @@
 // Loading a keystore's folder, and noticing when it changes.
 #pragma once
 
-#include <unordered_set>
+#include <chrono>
 
 #include "keys/src/folder/manifest.hpp"
 #include "keys/src/folder/material.hpp"
@@ -17,33 +17,43 @@ class FolderOrigin final : public KeyOrigin {
   /// `asking_may_block` is for a source of passphrases that may wait, as a prompt does.
   FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block);
 
-  Contents load() override;
+  /// The first load throws at any fault. Later ones put up with broken private and secret keys, so
+  /// that those cannot hold back a revocation or a denial.
+  Loaded load() override;
   bool changed() const override;
-  bool load_may_block() const override { return slow_; }
+  bool load_may_block() const override;
 
  private:
-  /// What one good load passes on to the next.
-  struct Memory {
-    Principal principal;
-    std::vector<Principal> peers;
-    std::unordered_set<std::string> key_files;
-    TrustSet trust;
-    std::vector<OpenedKey> opened_keys;
+  using Clock = std::chrono::steady_clock;
+
+  /// One pass over the folder. The last that was put to use stands in for the next one's faults.
+  struct Reading {
+    Watch watch;
+    Contents contents;
+    std::map<Purpose, OpenedKey> opened_keys;
+    std::vector<Error> faults;
   };
 
-  Contents read(Watch& watch, Memory& next);
+  bool is_first_load() const { return last_.contents.principal.empty(); }
+  void read(Reading& next);
+  /// False if `action` failed, which is then among the faults.
+  bool tolerate(Reading& next, const std::function<void()>& action) const;
   std::shared_ptr<const Identity> read_identity(const Manifest& manifest, Purpose purpose,
-                                                Passphrases& passphrases, Watch& watch,
-                                                Memory& next) const;
-  void read_secret_keys(Manifest& manifest, Watch& watch, Memory& next) const;
+                                                Passphrases& passphrases, Reading& next) const;
+  void read_secret_keys(Manifest& manifest, Reading& next) const;
+  void read_generations(KeyGenerations& keys, const KeyGenerations& before, Reading& next,
+                        const std::function<void()>& read_files) const;
+  void keep_watching(const Watch& watch, std::optional<Clock::duration> retry_after);
 
   const Path folder_;
   const Passphrases passphrases_;
-  std::atomic<bool> slow_;
-  Memory last_;
+  mutable std::atomic<bool> slow_;
+  Reading last_;
+  int faulty_loads_ = 0;  ///< In a row, with no change to the folder.
 
   mutable std::mutex watch_mutex_;
   Watch watch_;
+  Clock::time_point retry_at_ = Clock::time_point::max();
 };
 
 }  // namespace vouch::detail::inline keying

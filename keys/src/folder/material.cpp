@@ -178,6 +178,20 @@ std::vector<StoredKey> read_keys(const Path& folder, const std::string& referenc
   return keys;
 }
 
+StoredKey::Form protection_of_keys(const Path& folder, const std::string& reference) {
+  bool is_locked_archive = false;
+  Passphrases none([&](std::string_view /*what*/) {
+    is_locked_archive = true;
+    return Secret();
+  });
+  try {
+    return std::ranges::max(read_keys(folder, reference, none), {}, &StoredKey::form).form;
+  } catch (const Error&) {
+    if (is_locked_archive) return StoredKey::Form::encrypted;
+    throw;
+  }
+}
+
 std::optional<OpenedKey> find_key_for(const Certificate& certificate,
                                       const std::vector<StoredKey>& keys,
                                       Passphrases& passphrases) {

@@ -30,6 +30,8 @@ std::vector<Crl> read_crls(const Path& file);
 /// `reference` is a `pkcs11:` URI, or a file's path from `folder`.
 std::vector<StoredKey> read_keys(const Path& folder, const std::string& reference,
                                  Passphrases& passphrases);
+/// The form of the best protected of those, found without a passphrase.
+StoredKey::Form protection_of_keys(const Path& folder, const std::string& reference);
 
 struct OpenedKey {
   StoredKey stored;

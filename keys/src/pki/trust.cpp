@@ -64,9 +64,9 @@ std::shared_ptr<const VerifiedChain> Trust::verify(ByteView encoded_chain, Purpo
     remember(chain);
   }
   if (chain->name != expected.name()) {
-    throw Error(
-        peer == Role::owner ? Code::wrong_owner : Code::authentication_failed,
-        end + ("certificate names " + quote(chain->name)) + ", not " + quote(expected.name()));
+    throw Error(peer == Role::owner ? Code::wrong_owner : Code::authentication_failed,
+                end + ("certificate names " + quote_exactly(chain->name)) + ", not " +
+                    quote_exactly(expected.name()));
   }
   return chain;
 }
@@ -145,6 +145,13 @@ Chain Trust::path_to_root(const Chain& chain, const std::string& whose, WallTime
   return path;
 }
 
+Chain Trust::issuers_without_crl(const Chain& chain, WallTime now) const {
+  Chain issuers = path_to_root(chain, "the certificate", now);
+  issuers.erase(issuers.begin());
+  std::erase_if(issuers, [&](const Certificate& issuer) { return set_.has_crl_of(issuer); });
+  return issuers;
+}
+
 // The signatures were checked when the CRLs were loaded. Returns when to check again.
 WallTime Trust::check_crls(const Chain& path, const std::string& whose, WallTime now) const {
   WallTime until = end_of_time;
@@ -165,6 +172,11 @@ WallTime Trust::check_crls(const Chain& path, const std::string& whose, WallTime
       }
       until = std::min(until, crl.next_update());
     }
+  }
+  for (std::size_t depth = 1; set_.refuse_stale_crl && depth < path.size(); ++depth) {
+    if (set_.has_crl_of(path[depth])) continue;
+    distrust(whose,
+             "there is no CRL of " + path[depth].subject() + ", and a fresh one is required");
   }
   return until;
 }

@@ -43,6 +43,9 @@ class Trust {
   std::shared_ptr<const VerifiedChain> examine(ByteView encoded_chain, Purpose purpose,
                                                const std::string& whose, WallTime now) const;
 
+  /// The CAs behind a chain that has passed, whose revocations are unknown for want of a CRL.
+  Chain issuers_without_crl(const Chain& chain, WallTime now) const;
+
   /// The chain, if it has passed before and is still remembered.
   std::shared_ptr<const VerifiedChain> remembered(ByteView encoded_chain) const;
   std::size_t remembered_count() const;

@@ -15,6 +15,11 @@ bool matches_pattern(std::string_view pattern, std::string_view name) {
          name.ends_with(pattern.substr(star + 1));
 }
 
+bool in_same_series(const TrustSet::Revocations& known, const Certificate& signer, const Crl& crl) {
+  return known.issuer == signer.key_digest() && known.crl.issuer() == crl.issuer() &&
+         known.crl.scope() == crl.scope();
+}
+
 void require_authority(const Certificate& certificate) {
   if (!certificate.is_authority()) {
     throw Error(Code::bad_configuration,
@@ -83,6 +88,24 @@ const Certificate* TrustSet::signer_of(const Crl& crl) const {
   return nullptr;
 }
 
+const Crl* TrustSet::counterpart_of(const Crl& crl) const {
+  const Certificate* signer = signer_of(crl);
+  for (const Revocations& known : crls) {
+    if (signer != nullptr && in_same_series(known, *signer, crl)) return &known.crl;
+  }
+  return nullptr;
+}
+
+bool TrustSet::has_crl_of(const Certificate& authority) const {
+  return std::ranges::count(crls, authority.key_digest(), &Revocations::issuer) != 0;
+}
+
+bool TrustSet::revokes(const Certificate& certificate) const {
+  return std::ranges::any_of(crls, [&](const Revocations& known) {
+    return known.crl.revocation_of(certificate).has_value();
+  });
+}
+
 bool TrustSet::add_crl(const Crl& crl) {
   if (crl.is_delta()) {
     throw Error(Code::bad_configuration,
@@ -94,15 +117,13 @@ bool TrustSet::add_crl(const Crl& crl) {
                 "the CRL of " + crl.issuer() +
                     " was not signed by any of the keystore's roots and intermediates");
   }
-  const Digest issuer = signer->key_digest();
   for (Revocations& known : crls) {
-    if (known.issuer != issuer || known.crl.issuer() != crl.issuer()) continue;
-    if (known.crl.scope() != crl.scope()) continue;
+    if (!in_same_series(known, *signer, crl)) continue;
     if (known.crl.newer_than(crl)) return false;
     known.crl = crl;
     return true;
   }
-  crls.push_back({issuer, crl});
+  crls.push_back({signer->key_digest(), crl});
   return true;
 }
 

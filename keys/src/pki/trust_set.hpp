@@ -44,6 +44,11 @@ struct TrustSet {
   bool leads_to_root(const Certificate& certificate) const;
   /// The root or intermediate that signed the CRL, or null.
   const Certificate* signer_of(const Crl& crl) const;
+  /// The CRL here that has the same issuer and scope, or null.
+  const Crl* counterpart_of(const Crl& crl) const;
+  bool has_crl_of(const Certificate& authority) const;
+  /// Whether any CRL here lists it.
+  bool revokes(const Certificate& certificate) const;
 
   bool operator==(const TrustSet&) const = default;
 };

@@ -4,6 +4,8 @@
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
+#include <algorithm>
+
 #include "core/src/crypto/kem.hpp"
 #include "core/src/text.hpp"
 #include "keys/src/pki/signing.hpp"
@@ -40,6 +42,15 @@ Asn1Integer crl_number(const X509_CRL* crl) {
       static_cast<ASN1_INTEGER*>(X509_CRL_get_ext_d2i(crl, NID_crl_number, nullptr, nullptr)));
 }
 
+/// RFC 3986, section 3.1.
+bool has_scheme(std::string_view uri) {
+  constexpr std::string_view allowed =
+      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+-.";
+  const std::size_t end = uri.find_first_not_of(allowed);
+  return end != std::string_view::npos && uri[end] == ':' &&
+         allowed.find(uri[0]) < allowed.find('0');
+}
+
 /// For OpenSSL's checks, which leave a reason in the thread's queue when they fail.
 bool passed(int result) {
   if (result != 1) ERR_clear_error();
@@ -73,6 +84,17 @@ std::string describe_name(const X509_NAME* name) {
   char* text = nullptr;
   const long size = BIO_get_mem_data(out.get(), &text);
   return printable({text, static_cast<std::size_t>(size)}, 300);
+}
+
+std::string quote_exactly(std::string_view name) {
+  const auto is_ascii = [](char c) { return static_cast<unsigned char>(c) < 0x80; };
+  if (std::ranges::all_of(name, is_ascii)) return quote(name);
+  std::string bytes;
+  for (const char& c : name.substr(0, 255)) {
+    const std::string_view one(&c, 1);
+    bytes += is_ascii(c) ? printable(one) : "\\x" + to_hex(bytes_of(one));
+  }
+  return quote(name) + " (" + bytes + ")";
 }
 
 std::string_view to_string(Purpose purpose) {
@@ -130,6 +152,10 @@ Certificate::Name principal_name(const X509_NAME* subject,
 
 const char* Certificate::unfit_for(Purpose purpose) const {
   if (is_authority()) return "it is a CA's certificate";
+  // It could spell a DNS name, out of reach of a CA's constraints on those.
+  if (const Name own = name(); own.kind == GEN_URI && !has_scheme(own.text)) {
+    return "its URI SAN has no scheme";
+  }
   // Both masks have every bit set if the extension is absent.
   if ((X509_get_extended_key_usage(get()) & (XKU_SSL_CLIENT | XKU_SSL_SERVER | XKU_ANYEKU)) == 0) {
     return "its extended key usage has neither clientAuth nor serverAuth";
@@ -173,8 +199,8 @@ void check_own_chain(const Chain& chain, Purpose purpose, const Principal& princ
   }
   const std::string name = chain.front().name().text;
   if (name != principal.name()) {
-    refuse("the certificate names " + quote(name) + ", but the keystore's principal is " +
-           quote(principal.name()));
+    refuse("the certificate names " + quote_exactly(name) + ", but the keystore's principal is " +
+           quote_exactly(principal.name()));
   }
   // The slack is for what a provider sends beside the chain.
   if (chain.size() > max_chain_length ||

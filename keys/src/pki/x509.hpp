@@ -40,6 +40,8 @@ bool same_public_key(const EVP_PKEY& a, const EVP_PKEY& b);
 std::string describe_key(const EVP_PKEY& key);
 /// In the form of RFC 2253, and safe to show.
 std::string describe_name(const X509_NAME* name);
+/// quote(), and then the bytes if it is not ASCII: for names that differ but may look the same.
+std::string quote_exactly(std::string_view name);
 
 /// What a certificate's key may be used for.
 enum class Purpose : std::uint8_t { signing, encryption };

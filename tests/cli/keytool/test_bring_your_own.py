@@ -92,6 +92,12 @@ class BringYourOwn(Workshop):
                 self.assert_calls(name, "bob", "signature")
             else:
                 self.refused(f"verify {name} bob", "untrusted_certificate")
+                self.refused(f"verify {name}", "is not trusted")
+
+    def test_a_uri_with_no_scheme_cannot_pose_as_an_excluded_dns_name(self):
+        self.make("shop", *CA, "nameConstraints=critical,excluded;DNS:bank.example")
+        self.make("a", "subjectAltName=URI:bank.example", issuer="shop")
+        self.refused("import a a.crt a.key shop.crt root.crt", "URI SAN has no scheme")
 
     def test_a_bundle_cannot_add_a_second_root(self):
         self.make("rogue", *CA, issuer=None)

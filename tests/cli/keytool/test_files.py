@@ -1,6 +1,7 @@
 """Files as people save and edit them, names as people choose them, and what must not be lost."""
 import json
 import os
+import shutil
 import textwrap
 import unittest
 from pathlib import Path
@@ -91,6 +92,68 @@ class Files(Workshop):
                 self.tool(["revoke", "--ca", "ca", "--", name])
         self.assertEqual(len(os.listdir(".")), 3 + 7)
         self.refused(["init", "a\nb", "--out", "bad"], "control character")
+
+    def test_names_that_only_look_alike_are_shown_as_bytes(self):
+        self.tool("issue Zo\u00eb --ca ca --out zoe")
+        manifest = json.loads(Path("zoe/vouch.json").read_text())
+        Path("zoe/vouch.json").write_text(json.dumps({**manifest, "principal": "Zoe\u0308"}))
+        self.refused("verify zoe", r"(Zo\xc3\xab)", r"(Zoe\xcc\x88)")
+
+    def test_a_broken_crl_or_key_can_be_replaced(self):
+        [crl] = Path("bob/trust").glob("*.crl")
+        for damage in (lambda path: path.write_text(""), Path.unlink):
+            damage(crl)
+            self.assertIn("skipped", self.tool("trust bob --ca ca"))
+            self.assert_calls("alice", "bob", "session-key")
+            damage(crl)
+            damage(Path("bob/signing.key"))
+            self.assertIn("skipped bob/signing.key",
+                          self.tool("issue Bob --ca ca --out bob --force"))
+            self.assert_calls("alice", "bob", "session-key")
+
+    def test_a_broken_crl_is_not_dropped_by_trusting_another_ca(self):
+        [crl] = Path("bob/trust").glob("*.crl")
+        crl.write_text("")
+        self.tool("init-ca other")
+        self.tool("trust bob --ca other")
+        self.refused("verify alice bob", "it is empty")
+
+    def name_signing_key(self, keystore, path):
+        manifest = Path(keystore, "vouch.json")
+        manifest.write_text(manifest.read_text().replace('"signing.key"', json.dumps(path)))
+
+    def test_a_key_from_elsewhere_is_never_copied_into_a_keystore(self):
+        self.name_signing_key("alice", "../ca/ca.key")
+        os.remove("bob/signing.key")
+        os.symlink("../ca/ca.key", "bob/signing.key")
+        for name in ("Alice", "Bob"):
+            # The command then stops with the old keys still beside the new.
+            folder = Path(name.lower())
+            (folder / "signing.crt").unlink()
+            (folder / "signing.crt").mkdir()
+            self.refused(f"issue {name} --ca ca --out {folder} --force", "signing.crt: cannot")
+            self.assertNotIn(Path("ca/ca.key").read_text(), (folder / "signing.key").read_text())
+        os.symlink("../ca/ca.key", "bob/pending-signing.key")
+        self.refused("request bob --new-keys --out csr", "without following a link")
+
+    def test_new_keys_go_only_to_a_keystore_that_holds_the_old(self):
+        def refused():
+            self.refused("renew copy --ca ca --new-keys", "does not itself hold the key")
+
+        shutil.copytree("alice", "copy")
+        shutil.copy("bob/signing.key", "copy")
+        refused()
+        for name in ("alice", "bob"):
+            self.openssl(f"pkey -in {name}/signing.key -outform DER -out {name}.der")
+        point = 65  # The public key ends the file.
+        Path("copy/signing.key").write_bytes(
+            Path("bob.der").read_bytes()[:-point] + Path("alice.der").read_bytes()[-point:])
+        refused()
+        Path("copy/signing.key").unlink()
+        os.symlink("../alice/signing.key", "copy/signing.key")
+        refused()
+        self.name_signing_key("copy", "../alice/signing.key")
+        refused()
 
     def test_key_files_are_private_whatever_the_umask(self):
         self.addCleanup(os.umask, os.umask(0))

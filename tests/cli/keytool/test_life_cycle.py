@@ -137,14 +137,15 @@ class LifeCycle(Workshop):
     def test_a_root_rotates(self):
         self.alice_and_bob()
         self.tool("init-ca next")
-        self.refused("renew alice --ca next", "--new-ca")
-        self.tool("renew alice --ca next --new-ca")
+        self.refused("renew alice --ca next", "--old-ca")
+        self.refused("renew alice --ca next --if-due", "--old-ca")
+        self.tool("renew alice --ca next --old-ca ca")
         self.refused("verify alice bob", "untrusted_certificate")
         self.tool("trust bob --ca next")
         self.assert_calls("alice", "bob", "session-key")
         self.tool("trust alice --ca ca --remove")
         self.refused("verify alice bob", "the owner's encryption certificate is not trusted")
-        self.tool("renew bob --ca next --new-ca")
+        self.tool("renew bob --ca next --old-ca ca")
         self.assert_calls("alice", "bob", "session-key")
         self.assertEqual(len(os.listdir("alice/trust")), 2)
 
@@ -155,6 +156,90 @@ class LifeCycle(Workshop):
         self.tool("renew bob --ca ca")
         self.refused("verify alice bob", "may not vouch for the name 'Alice'")
 
+    def test_a_move_to_a_new_ca_does_not_undo_a_revocation(self):
+        self.alice_and_bob()
+        self.tool("init-ca next")
+        self.tool("revoke Alice --ca ca")
+        self.refused("renew alice --ca next --old-ca ca", "has been revoked")
+        self.refused("renew alice --ca next --old-ca next", "not from this CA")
+
+    def test_a_revoked_key_is_never_certified_again(self):
+        self.alice_and_bob()
+        self.tool("revoke Alice --ca ca")
+        self.tool("request alice --out same.csr")
+        self.refused("sign same.csr --ca ca --out same.pem", "with the same key", "--new-keys")
+        self.tool("trust alice --ca ca")
+        self.tool("request alice --out new.csr")
+        self.tool("sign new.csr --ca ca --out new.pem")
+        self.tool("import alice new.pem")
+        self.tool("trust bob --ca ca")
+        self.assert_calls("alice", "bob", "session-key")
+
+    def test_revoking_a_serial_revokes_its_key(self):
+        self.alice_and_bob("--provider signature")
+        shutil.copytree("alice", "other-key")
+        self.tool("renew alice --ca ca --new-keys")
+        shutil.copytree("alice", "same-key")
+        self.tool("renew alice --ca ca")
+        self.refused("revoke Alice --ca ca --serial 01", "with that serial")
+        self.tool(f"revoke Alice --ca ca --serial {self.serial('alice')}")
+        self.tool("trust bob --ca ca")
+        self.refused("verify same-key bob", "revoked_certificate")
+        self.assert_calls("other-key", "bob", "signature")
+
+    def test_verify_takes_each_ca_on_the_path_and_warns_of_one_left_out(self):
+        self.tool("init-ca ca --name Root")
+        self.tool("init-ca branch --ca ca --name Branch")
+        self.tool("issue Carol --ca branch --out carol")
+        self.assertIn("no CRL of CN=Branch", self.tool("verify carol --ca ca"))
+        self.assertIn("no CRL of CN=Root", self.tool("verify carol --ca branch"))
+        self.assertNotIn("no CRL", self.tool("verify --ca ca --ca branch carol"))
+        self.tool("revoke Branch --ca ca")
+        self.refused("verify carol --ca branch --ca ca", "the CA CN=Branch", "was revoked")
+        self.tool("trust carol --ca ca")
+        self.refused("renew carol --ca branch", "the CA CN=Branch has been revoked")
+
+    def test_a_missing_crl_counts_as_stale(self):
+        self.alice_and_bob()
+        self.tool("init-ca branch --ca ca --name Branch")
+        self.tool("issue Carol --ca branch --out carol")
+        self.tool("trust bob --stale-crl refuse")
+        self.refused("verify carol bob", "no CRL of CN=Branch")
+        self.tool("trust bob --ca branch")
+        self.assert_calls("carol", "bob", "session-key")
+
+    def test_verify_forgives_an_unknown_root_only_among_the_keystores_own(self):
+        self.alice_and_bob()
+        self.tool("init-ca other")
+        self.refused("verify alice --ca other", "not a trusted root")
+        self.tool("init Dave --out dave")
+        self.refused("verify dave --ca ca", "no certificates")
+        self.tool("trust alice --ca other")
+        self.tool("trust alice --ca ca --remove")
+        self.assertIn("warning: the signing certificate is not trusted", self.tool("verify alice"))
+
+    def test_a_ca_restored_from_a_backup_cannot_silently_undo_a_revocation(self):
+        self.alice_and_bob()
+        shutil.copytree("ca", "backup")
+        self.tool("revoke Alice --ca ca")
+        self.tool("trust bob --ca ca")
+        self.tool("crl --ca backup")
+        self.refused("trust bob --ca backup", "has the number 2", "other entries")
+        self.refused("verify alice bob", "revoked_certificate")
+        self.tool("crl --ca backup")
+        self.assertIn("no longer lists 2", self.tool("trust bob --ca backup"))
+
+    def test_renew_does_not_bring_back_a_removed_root(self):
+        self.alice_and_bob()
+        self.tool("trust bob --ca ca --remove")
+        self.tool("renew bob --ca ca")
+        self.assertEqual(self.report("inspect bob")["roots"], [])
+
+    def test_names_cannot_limit_an_intermediate(self):
+        self.alice_and_bob()
+        self.tool("init-ca branch --ca ca")
+        self.refused("trust bob --ca branch --names 'C*'", "is an intermediate")
+
     def test_the_version_1_ca_still_works(self):
         shutil.copytree(SOURCE / "tests/keys/pinned", "v1")
         self.tool("issue Frank --ca v1/ca --out frank")
@@ -162,7 +247,7 @@ class LifeCycle(Workshop):
         revoked = {c["name"] for c in self.report("list v1/ca") if c["status"] == "revoked"}
         self.assertEqual(revoked, {"Dave", "Eve"})
         self.tool("init Alice --out alice")
-        self.tool("import alice v1/alice-to-bob.export", VOUCH_PASSPHRASE="test only")
+        self.tool("import alice v1/alice-to-bob.export --peer Bob", VOUCH_PASSPHRASE="test only")
         self.assert_calls("alice", "v1/bob", "shared-key")
 
 

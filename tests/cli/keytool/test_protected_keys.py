@@ -59,6 +59,25 @@ class Passphrases(Workshop):
         self.refused("renew bob --ca ca --new-keys", "needs a passphrase")
         self.tool("renew bob --ca ca --new-keys", VOUCH_PASSPHRASE="sesame")
         self.assertEqual(self.report("inspect bob")["encryption"]["key_protection"], "passphrase")
+        self.refused("issue Bob --ca ca --out bob --force", "needs a passphrase")
+
+    def test_import_does_not_strip_a_passphrase_unless_told(self):
+        def protection():
+            return self.report("inspect bob")["signing"]["key_protection"]
+
+        self.tool("init-ca ca")
+        self.tool("issue Bob --ca ca --out bob --encrypt", VOUCH_PASSPHRASE="sesame")
+        stored = Path("bob/signing.key").read_text()
+        self.openssl("pkey -in bob/signing.key -passin pass:sesame -out plain.key")
+        self.tool("import bob bob/signing.crt plain.key")
+        self.assertEqual(Path("bob/signing.key").read_text(), stored)
+        self.tool("issue Bob --ca ca --out other")
+        replace = "import bob other/signing.crt other/signing.key --force"
+        self.refused(replace, "needs a passphrase")
+        self.tool(replace, VOUCH_PASSPHRASE="sesame")
+        self.assertEqual(protection(), "passphrase")
+        self.tool(replace + " --decrypt")
+        self.assertNotEqual(protection(), "passphrase")
 
     def test_an_imported_key_keeps_its_passphrase(self):
         self.alice_and_bob("--provider signature")

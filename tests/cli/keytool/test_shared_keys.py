@@ -46,13 +46,25 @@ class SharedKeys(Workshop):
         self.tool("init Carol --out carol")
         self.refused("import carol key", "the key is for calls from 'Alice'",
                      VOUCH_PASSPHRASE="sesame")
-        self.tool("import alice key --passphrase-env P", P="sesame")
+        self.tool("import alice key --peer Bob --passphrase-env P", P="sesame")
         self.assert_calls("alice", "bob", "shared-key")
 
         self.refused(export + " --new-key", "--force", VOUCH_PASSPHRASE="sesame")
         self.tool(export + " --new-key --force", VOUCH_PASSPHRASE="sesame")
         self.assert_calls("alice", "bob", "shared-key")
         self.assertEqual(len(self.report("list bob")[0]["from"]["keys"]), 2)
+
+    def test_an_imported_key_is_only_for_the_peer_named_and_lifts_no_denial(self):
+        self.env["VOUCH_PASSPHRASE"] = "sesame"
+        self.tool("export bob Alice --direction from --out key")
+        self.tool("policy alice Bob --deny")
+        before = self.snapshot()
+        self.refused("import alice key", "--peer")
+        self.refused("import alice key --peer Carol", "shared with 'Bob', not 'Carol'")
+        self.refused("import alice key --peer Bob", "denies", "--force")
+        self.assertEqual(self.snapshot(), before)
+        self.tool("import alice key --peer Bob --force")
+        self.assert_calls("alice", "bob", "shared-key")
 
     def test_no_report_holds_a_secret(self):
         self.tool("share alice bob")

@@ -54,6 +54,11 @@ class Tokens(Workshop):
         self.tool(f"import a alice/signing.crt ca/ca.crt {uri('alice')}", **PIN)
         self.assert_calls("a", "bob", "signature", **PIN)
         self.refused("renew a --ca ca --new-keys", "on a token")
+        renew = f"renew a --ca ca --new-keys --key {self.new_key('next')}"
+        # The keystore's URI is opened only with the module that the command names.
+        self.refused(renew.replace("/softhsm/", "/softhsm/./"), "does not itself hold", **PIN)
+        self.tool(renew, **PIN)
+        self.assert_calls("a", "bob", "signature", **PIN)
 
     def test_mistakes_are_named(self):
         key = self.new_key("one")

@@ -8,7 +8,7 @@
 // A Keystore is a handle: its copies, and the clients and servers that were given it, see every
 // change. They also watch its folder. No method writes to the folder; what a method changes stays
 // in force over reloads, until the process ends. Every method is thread-safe, and one that throws
-// an Error has changed nothing.
+// an Error has changed nothing, except that reload() takes in what it can.
 #pragma once
 
 #include <chrono>
@@ -52,7 +52,7 @@ class Keystore {
 
   const Principal& principal() const;
 
-  /// Reads the folder again now. If it is broken, this throws and the last good keys stay in use.
+  /// Reads the folder again now. Throws if a part is broken, whose last good state stays in use.
   void reload();
 
   /// `provider` is "shared-key", "signature", "session-key" or the name of one that was added.

@@ -46,8 +46,8 @@ class KeySource {
   /// servers ask about once a second while they are in use.
   virtual bool changed() const = 0;
 
-  /// Takes in changes. If they are broken, it throws an Error and keeps the current keys, and
-  /// changed() is then false until something changes again.
+  /// Takes in changes, and keeps the current keys in place of broken ones. It then throws an Error,
+  /// unless it threw the same one last time, and changed() turns true when a retry is due.
   virtual void refresh() = 0;
 
   /// True if refresh() may wait, as on a token or a passphrase: it then runs off the event loop.
