@@ -241,7 +241,7 @@ std::vector<const std::pair<const Principal, Peer>*> Manifest::sorted_peers() co
   std::vector<const std::pair<const Principal, Peer>*> sorted;
   sorted.reserve(policy.peers.size());
   for (const auto& peer : policy.peers) sorted.push_back(&peer);
-  std::ranges::sort(sorted, [](auto* a, auto* b) { return a->first < b->first; });
+  std::ranges::sort(sorted, [](auto* a, auto* b) { return a->first.name() < b->first.name(); });
   return sorted;
 }
 
