@@ -59,9 +59,7 @@ struct Summarize {
   }
 };
 
-}  // namespace
-
-void print_json(std::string_view json) {
+std::string escaped(std::string_view json) {
   std::string line;
   const char* const end = json.data() + json.size();
   for (const char* at = json.data(); at != end;) {
@@ -75,7 +73,13 @@ void print_json(std::string_view json) {
       line += "\\u" + to_hex(unit);
     }
   }
-  std::cout << line << '\n';
+  return line;
+}
+
+}  // namespace
+
+void print_json(std::string_view json) {
+  std::cout << (is_printable(json) ? json : escaped(json)) << '\n';
 }
 
 void show_frame(Traffic direction, ByteView frame) {
