@@ -26,7 +26,10 @@ std::string legible(const Bytes& frame) {
 
 /// Where the amount of a Transfer is, or the frame's end.
 Bytes::iterator amount_in(Bytes& frame) {
-  return std::ranges::search(frame, vouch::bytes_of("amount")).end();
+  constexpr std::string_view name = "amount";
+  const std::size_t at = vouch::text_of(frame).find(name);
+  if (at == std::string_view::npos) return frame.end();
+  return frame.begin() + static_cast<std::ptrdiff_t>(at + name.size());
 }
 
 /// Alice's bank, as reached through Eve.

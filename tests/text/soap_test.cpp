@@ -204,14 +204,14 @@ BOOST_AUTO_TEST_CASE(a_second_moved_or_wrapped_body_is_refused) {
     const std::string request = intercepted(level);
     const std::string real = between(request, "<soap:Body>", "</soap:Body>");
     const std::string decoy = "<Claim xmlns='urn:vouch:Lab'/>";
+    const std::string second_body = "</soap:Body><soap:Body>" + real;
     const std::string header = between(request, "<soap:Header>", "</soap:Header>");
     const auto in_header = [](const std::string& text, const std::string& content) {
       return replaced(text, "</soap:Header>",
                       "<W><soap:Body>" + content + "</soap:Body></W></soap:Header>");
     };
     for (const std::string& changed :
-         {replaced(request, real, decoy + "</soap:Body><soap:Body>" + real),
-          replaced(request, real, real + "</soap:Body><soap:Body>" + real),
+         {replaced(request, real, decoy + second_body), replaced(request, real, real + second_body),
           replaced(request, real, decoy + real), replaced(request, real, real + real),
           replaced(request, real, "text" + real), replaced(request, real, "<W>" + real + "</W>"),
           in_header(replaced(request, real, decoy), real), in_header(request, decoy),
