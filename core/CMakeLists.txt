@@ -31,5 +31,3 @@ vouch_library(core
   src/text.cpp
   src/transcript.cpp)
 target_link_libraries(vouch_core PUBLIC Boost::headers PRIVATE OpenSSL::Crypto)
-# Most of each file's compile time is the standard library's headers.
-set_target_properties(vouch_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)

@@ -26,8 +26,6 @@ vouch_library(keys
 find_package(nlohmann_json 3.11 REQUIRED)
 target_link_libraries(vouch_keys PUBLIC vouch::core
   PRIVATE OpenSSL::Crypto $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
-# Most of each file's compile time is the standard library's headers.
-set_target_properties(vouch_keys PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 find_path(VOUCH_P11_KIT_INCLUDE_DIR p11-kit/uri.h PATH_SUFFIXES p11-kit-1)
 find_library(VOUCH_P11_KIT_LIBRARY p11-kit)

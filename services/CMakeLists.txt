@@ -25,5 +25,3 @@ vouch_library(services
   src/text/xml_values.cpp
   src/tls_files.cpp)
 target_link_libraries(vouch_services PUBLIC vouch::core vouch::transport PRIVATE vouch::keys OpenSSL::SSL)
-# Most files here include Asio, which takes longer to compile than the file itself.
-set_target_properties(vouch_services PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)

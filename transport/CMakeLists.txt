@@ -37,7 +37,5 @@ vouch_library(transport
   src/http/tls.cpp)
 target_link_libraries(vouch_transport PUBLIC vouch::core Threads::Threads
   PRIVATE Boost::url OpenSSL::SSL tinyxml2::tinyxml2 $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
-# Every file here includes Asio, which takes longer to compile than the file itself.
-set_target_properties(vouch_transport PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
 
 include(src/redis/redis.cmake)

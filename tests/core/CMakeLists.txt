@@ -22,7 +22,6 @@ vouch_test(core
   providers_test.cpp
   request_test.cpp
   text_test.cpp)
-set_target_properties(test_core PROPERTIES UNITY_BUILD_BATCH_SIZE 16)
 target_link_libraries(test_core PRIVATE test_rig)
 
 # `./run mutate` takes minutes, so this only sees that each break still fits the code.

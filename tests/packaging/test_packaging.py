@@ -16,7 +16,8 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(sys.argv.pop(1)).resolve()
 GREETER = SOURCE / "examples/greeter"
-QUICK = ["-G", "Ninja", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache", "-DCMAKE_BUILD_TYPE=None"]
+QUICK = ["-G", "Ninja", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache", "-DCMAKE_BUILD_TYPE=None",
+         "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]
 
 
 def blocks(page, language):
@@ -118,7 +119,7 @@ class Packaging(unittest.TestCase):
     def shared_install(self, compiler):
         self.build(f"-DCMAKE_CXX_COMPILER={compiler}", "-DBUILD_SHARED_LIBS=ON",
                    "-DVOUCH_BUILD_TESTS=OFF", f"-DVOUCH_BUILD_TOOLS={compiler == 'clang++'}",
-                   "-DCMAKE_UNITY_BUILD=ON", "-DVOUCH_WERROR=ON", source=SOURCE, into="vouch")
+                   "-DVOUCH_WERROR=ON", source=SOURCE, into="vouch")
         self.run_ok("cmake", "--install", "vouch", "--prefix", self.folder / "prefix")
         shutil.rmtree(self.project / "vouch")
         self.build(f"-DCMAKE_CXX_COMPILER={compiler}", f"-DCMAKE_PREFIX_PATH={self.folder}/prefix")
