@@ -30,11 +30,14 @@ std::string link_name(const std::string& whose, std::size_t depth, const Certifi
 }
 
 /// X.509 constrains each kind of name apart, so a CA that is confined to some DNS names could still
-/// vouch for any URI or CN. Here it vouches only for the kinds that it has been permitted.
-bool permits_kind_of_name(const Certificate& authority, int kind) {
+/// vouch for any URI or CN. Here it vouches only for the kinds that it has been permitted, and for
+/// no other kind of name that is spelt like a URI.
+bool permits_kind_of_name(const Certificate& authority, int kind, std::string_view name) {
   const Owned<NAME_CONSTRAINTS, NAME_CONSTRAINTS_free> constraints(static_cast<NAME_CONSTRAINTS*>(
       X509_get_ext_d2i(authority.get(), NID_name_constraints, nullptr, nullptr)));
-  if (!constraints || constraints->permittedSubtrees == nullptr) return true;
+  if (!constraints) return true;
+  if (kind != GEN_URI && name.find(':') != name.npos) return false;
+  if (constraints->permittedSubtrees == nullptr) return true;
   for (int i = 0; i < sk_GENERAL_SUBTREE_num(constraints->permittedSubtrees); ++i) {
     if (sk_GENERAL_SUBTREE_value(constraints->permittedSubtrees, i)->base->type == kind)
       return true;
@@ -85,7 +88,7 @@ std::shared_ptr<const VerifiedChain> Trust::examine(ByteView encoded_chain, Purp
   auto chain = std::make_shared<VerifiedChain>();
   chain->valid_until = check_crls(path, whose, now);
   for (const Certificate& link : path) {
-    if ((&link == &path.back() && !root_may) || !permits_kind_of_name(link, name.kind)) {
+    if ((&link == &path.back() && !root_may) || !permits_kind_of_name(link, name.kind, name.text)) {
       distrust(whose, link.subject() + " may not vouch for the name " + quote(name.text));
     }
     chain->valid_from = std::max(chain->valid_from, link.not_before());

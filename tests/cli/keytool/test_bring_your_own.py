@@ -99,6 +99,12 @@ class BringYourOwn(Workshop):
         self.make("a", "subjectAltName=URI:bank.example", issuer="shop")
         self.refused("import a a.crt a.key shop.crt root.crt", "URI SAN has no scheme")
 
+    def test_a_dns_name_cannot_pose_as_an_excluded_uri(self):
+        self.make("shop", *CA, "nameConstraints=critical,excluded;URI:bank.example")
+        self.make("a", "subjectAltName=DNS:spiffe://bank.example/a", issuer="shop")
+        self.tool("import a a.crt a.key shop.crt root.crt")
+        self.refused("verify a", "may not vouch for the name")
+
     def test_a_bundle_cannot_add_a_second_root(self):
         self.make("rogue", *CA, issuer=None)
         self.make("bob2", issuer="rogue", subject="/CN=bob")
