@@ -8,7 +8,7 @@ namespace vouch::detail {
 
 Service::Service(std::shared_ptr<const ServiceDescription> contract, ServiceOptions options)
     : description(std::move(contract)),
-      name(options.name.empty() ? description->name : std::move(options.name)),
+      name(options.name.empty() ? description->name : options.name),
       describe_level(options.describe),
       gate(options.rules ? std::make_unique<Gate>(std::move(*options.rules), description)
                          : nullptr) {

@@ -59,15 +59,14 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
     const bool owes_frame = (unhandled() > 0 || frames_ == 0) && wants_frames();
     const Duration arriving = arriving_.length(now, frames_, owes_frame ? frames_ + 1 : 0);
     const Duration leaving = leaving_.length(now, bytes_sent(), bytes_sent() + unsent());
+    const bool drained = close_at_ == never && quiet && notified_ && idle >= drain_quiet;
 
-    if (now >= close_at_ || leaving >= limits.transfer_timeout) {
+    if (drained || now >= close_at_ || leaving >= limits.transfer_timeout) {
       close();
     } else if (close_at_ != never) {
       // It is already on its way out.
     } else if (owes_frame && arriving >= limits.transfer_timeout) {
       reject(0, Error(Code::deadline_exceeded, "a frame took too long to arrive"));
-    } else if (quiet && notified_ && idle >= drain_quiet) {
-      close();
     } else if (quiet && !notified_ && idle >= limits.idle_timeout) {
       drain();
     } else if (quiet && idle >= 500ms) {

@@ -80,7 +80,7 @@ class Method<level, R(Args...)> {
     const auto capped = std::min<std::chrono::milliseconds>(limit, std::chrono::years(100));
     return with([&](detail::CallSettings& settings) { settings.timeout = capped; });
   }
-  Method metadata(std::string key, std::string value) const {
+  Method metadata(const std::string& key, const std::string& value) const {
     return with([&](detail::CallSettings& settings) { settings.metadata[key] = value; });
   }
   /// Protects the call better than its method asks. A level is never lowered.

@@ -26,8 +26,9 @@ template <class T>
 class Named {
  public:
   template <class Given = T>
-  requires std::is_convertible_v<Given, T> || std::is_same_v<std::remove_cvref_t<Given>, T> Named(
-      Given&& given) {  // NOLINT(bugprone-forwarding-reference-overload): it is constrained
+  requires(std::is_convertible_v<Given, T> || std::is_same_v<std::remove_cvref_t<Given>, T>)
+      // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): it is constrained
+      Named(Given&& given) {
     refuse<is_fragile<std::remove_cv_t<Given>>>();  // for an lvalue, Given is a reference
     if constexpr (std::is_same_v<std::remove_cvref_t<Given>, T>) {
       value_ = &given;

@@ -24,7 +24,7 @@ struct MethodAccess {
 
   static std::string_view name(const auto& method) { return method.name_; }
   static const auto& parameters(const auto& method) { return method.parameters_; }
-  static void bind(auto& method, Target target) { method.target_ = std::move(target); }
+  static void bind(auto& method, Target&& target) { method.target_ = std::move(target); }
 };
 
 template <class Contract>
