@@ -45,7 +45,7 @@ class Mistakes(unittest.TestCase):
             def check(code):
                 return compile_text(code, "-fsyntax-only", "-include", str(header))
 
-            fragile = check("static_assert(vouch::detail::compiler_destroys_twice);").returncode == 0
+            fragile = not check("static_assert(vouch::detail::compiler_destroys_twice);").returncode
             mistakes = list(re.finditer(r"// (MISTAKE|FRAGILE) (.*)\n *// SAYS (.*)", text))
             self.assertEqual(len(mistakes), 9)
             for mistake in mistakes:

@@ -32,7 +32,7 @@ class Episode {
   std::uint64_t run() {
     network_.calm = dice_.pick(std::as_const(calms));
     sites_[1].store_is_flaky = true;
-    for (std::uint64_t made = 2 * 3 * lines_.size(); made < calls_per_episode; ++made) {
+    for (std::uint64_t made = lines_.size() * 2 * 3; made < calls_per_episode; ++made) {
       call_at_random();
       if (dice_.one_in(24)) insider_.misbehave(sites_[dice_.below(2)]);
       if (dice_.one_in(100)) upset();
