@@ -85,6 +85,10 @@ BOOST_AUTO_TEST_CASE(a_wrong_owner_service_or_provider_is_named) {
   BOOST_TEST(refused_call(keys.alice, keys.bob, {.owner = "Carol"}) == "wrong_owner, not_executed");
   BOOST_TEST(refused_call(keys.alice, keys.bob, {.service = "Nowhere"}) ==
              "unknown_service, not_executed");
+  // The caller would notice Bob's certificate too, so see that Bob himself refuses.
+  Stage stage(keys.alice, keys.bob);
+  RawCaller raw(stage.world, keys.alice, Principal("Carol"));
+  BOOST_TEST((type_of(stage.ask(raw.hello())) == MessageType::refusal));
   keys.alice.set_policy(keys.bob.principal(), "signature");
   BOOST_TEST(refused_call(keys.alice, keys.bob) == "wrong_provider, not_executed");
   keys.bob.deny(keys.alice.principal());
