@@ -36,7 +36,7 @@ class Balancing(FleetTest):
         answers = []
 
         def deliver(frame, streams):
-            if kind_of(frame) != REQUEST:
+            if kind_of(frame) != REQUEST or len(answers) == 30:  # the hello, or the close
                 return to_all(frame, streams[:1])[0]
             # Those that lose the claim say "in progress", until they have the stored reply.
             while set(map(kind_of, heard := to_all(frame, streams))) != {REPLY}:
@@ -49,7 +49,7 @@ class Balancing(FleetTest):
         tap.replay()
         self.assertEqual(caller.failures(), [])
         self.assertEqual(list(self.runs().values()), [1] * 30)
-        self.assertEqual([len(set(heard)) for heard in answers[:30]], [1] * 30)
+        self.assertEqual([len(set(heard)) for heard in answers], [1] * 30)
 
 
 class UnderLoad(FleetTest):

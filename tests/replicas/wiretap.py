@@ -78,6 +78,7 @@ class Wiretap:
     def replay(self):
         """Sends each recorded request to every replica at once. Returns all the answers."""
         self.thread.join(HANG_LIMIT)
+        assert not self.thread.is_alive()
         with self.streams() as streams:
             return [answer for frame in self.requests for answer in to_all(frame, streams)]
 
