@@ -63,12 +63,13 @@ void FrameStream::update() {
 void FrameStream::read() {
   if (read_ended_) return;
   reading_ = true;
-  socket_.async_read_some(
-      room(),
-      asio::bind_executor(strand_, [self = shared_from_this()](ErrorCode error, std::size_t count) {
-        self->reading_ = self->cancelling_ = false;
-        self->on_read(error, count);
-      }));
+  // Binding the handler to the strand would copy the strand several times for each read.
+  socket_.async_read_some(room(), [self = shared_from_this()](ErrorCode error, std::size_t count) {
+    self->strand_.execute([self, error, count] {
+      self->reading_ = self->cancelling_ = false;
+      self->on_read(error, count);
+    });
+  });
 }
 
 void FrameStream::poll() {
@@ -102,6 +103,7 @@ bool FrameStream::frame_is_waiting() const {
 void FrameStream::handle_frames() {
   if (is_closed()) return;
   in_batch_ = true;
+  lone_frame_ = frame_size(in_.view().subspan(in_start_)) == unhandled();
   while (!is_closed() && frame_is_waiting() && takes_frames()) {
     const auto rest = in_.writable().subspan(in_start_);
     const std::size_t size = *frame_size(rest);
@@ -117,7 +119,7 @@ void FrameStream::handle_frames() {
   if (!is_closed() && !frame_is_waiting() && !make_room()) {
     give_up_reading({Code::overloaded, "there is no memory for a frame of that size just now"});
   }
-  in_batch_ = false;
+  in_batch_ = lone_frame_ = false;
   flush();
   if (!is_closed()) on_batch_end();
   update();
@@ -165,7 +167,10 @@ void FrameStream::write(ByteView frame) {
     }
   }
   out_.put(frame);
-  if (++queued_frames_ >= frames_per_write || unsent() >= bytes_per_write) return flush();
+  if (std::exchange(lone_frame_, false) || ++queued_frames_ >= frames_per_write ||
+      unsent() >= bytes_per_write) {
+    return flush();
+  }
   if (in_batch_ || std::exchange(flush_posted_, true)) return;
   asio::post(strand_, [self = shared_from_this()] {
     self->flush_posted_ = false;

@@ -89,6 +89,7 @@ class FrameStream : public std::enable_shared_from_this<FrameStream> {
   bool read_filled_ = false;
   bool shrinking_ = false;
   bool in_batch_ = false;
+  bool lone_frame_ = false;  // the batch has one, so what it leads to need not wait for others
   bool resume_posted_ = false;
   bool flush_posted_ = false;
   bool write_blocked_ = false;
