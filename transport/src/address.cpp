@@ -58,8 +58,8 @@ void read_url(Address& address, std::string_view text) {
     bad_address(text, "may have only a host, a port and a path");
   }
   address.host = url.host_address();
-  if (address.host.empty() || !is_printable(address.host) ||
-      address.host.find_first_of(" /@") != std::string::npos) {
+  // An escape could hide any delimiter, which would then be written out bare.
+  if (address.host.empty() || url.encoded_host().find('%') != std::string_view::npos) {
     bad_address(text, "has no valid host; one in IPv6 needs brackets, as in [::1]");
   }
   if (url.has_port()) {
