@@ -148,7 +148,7 @@ BOOST_AUTO_TEST_CASE(hellos_are_limited_to_a_rate_that_open_contexts_do_not_feel
   BOOST_TEST(open_as(stage, "Carol") == "ok: re: raw");
 }
 
-BOOST_AUTO_TEST_CASE(handshakes_get_a_quarter_of_a_busy_loop_and_three_quarters_of_an_idle_one) {
+BOOST_AUTO_TEST_CASE(handshakes_get_a_sixth_of_a_busy_loop_and_three_quarters_of_an_idle_one) {
   for (const bool busy : {false, true}) {
     HandshakeBudget budget(1'000'000);
     int admitted = 0;
@@ -158,7 +158,7 @@ BOOST_AUTO_TEST_CASE(handshakes_get_a_quarter_of_a_busy_loop_and_three_quarters_
       budget.spend(1ms);
       ++admitted;
     }
-    BOOST_TEST((busy ? admitted > 2400 && admitted < 2800 : admitted > 7400 && admitted < 7700),
+    BOOST_TEST((busy ? admitted > 1600 && admitted < 2000 : admitted > 7400 && admitted < 7700),
                admitted);
   }
 }

@@ -26,7 +26,7 @@ void HandshakeBudget::refill(Time now) {
     window_start_ = now;
   }
   // A loop that gave handshakes all its time would never see the calls that make it busy.
-  credit_ = std::min(most_credit, credit_ + elapsed / 4 * (now < busy_until_ ? 1 : 3));
+  credit_ = std::min(most_credit, credit_ + (now < busy_until_ ? elapsed / 6 : elapsed / 4 * 3));
 }
 
 bool HandshakeBudget::admit_hello(Time now) {

@@ -6,8 +6,7 @@
 namespace vouch::detail {
 
 /// Hellos are limited to a rate, and handshakes to three quarters of the loop's time. While
-/// established callers keep it busy they get one quarter, so a flood slows those by about that
-/// much.
+/// established callers keep it busy they get a sixth, so a flood slows those by about that much.
 class HandshakeBudget {
  public:
   explicit HandshakeBudget(std::size_t hellos_per_second);

@@ -68,7 +68,7 @@ void Listener::accept() {
                            // would only spin.
                            if (error) return self->accept_after(steady_now() + 20ms);
                            self->hand_over(worker, std::move(socket));
-                           self->accept_after(std::min(worker->penalty_ends(), steady_now() + 1ms));
+                           self->accept_after(std::min(worker->penalty_ends(), steady_now() + 2ms));
                          }));
 }
 

@@ -7,8 +7,8 @@ using namespace std::chrono_literals;
 
 /// Connections beyond the limit that may be open at once, while they are told so.
 constexpr std::size_t max_turned_away = 256;
-/// A loop gives 10,000 refusals a second, after a burst of 1,000.
-constexpr Duration refusal_cost = 100us;
+/// A loop gives 5,000 refusals a second, after a burst of 1,000.
+constexpr Duration refusal_cost = 200us;
 constexpr Duration refusal_burst = 1000 * refusal_cost;
 constexpr Duration longest_penalty = 1s;
 
