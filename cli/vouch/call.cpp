@@ -5,6 +5,7 @@
 #include "cli/vouch/commands.hpp"
 #include "cli/vouch/terminal.hpp"
 #include "core/src/text.hpp"
+#include "services/src/text/describe.hpp"
 #include "services/src/text/json_values.hpp"
 #include "transport/src/envelope/encoding.hpp"
 #include "vouch/services/server.hpp"
@@ -100,8 +101,11 @@ void run_call(const Arguments& arguments) {
                               .metadata = metadata_of(arguments)};
 
   const std::string name = arguments.get("METHOD");
-  const Remote::Description& health = description_of<Health>();
-  const auto service = name == health->methods.front().name ? health : remote.describe();
+  Remote::Description service;
+  for (const auto& built_in : {description_of<Health>(), describing_contract()}) {
+    if (name == built_in->methods.front().name) service = built_in;
+  }
+  if (!service) service = remote.describe();
   const MethodDescription& method = method_named(*service, name);
   require_level(method, settings.level, remote);
 

@@ -59,7 +59,9 @@ void run_describe(const Arguments& arguments) {
   const Remote::Description service = Remote(arguments).describe();
   if (arguments.has("--json")) return print_as_json(*service);
   if (!arguments.has("--wsdl")) return print_outline(*service);
-  std::cout << write_wsdl(*service, parse_addresses(arguments.get("URL")).front().to_string());
+  const Address address = parse_addresses(arguments.get("URL")).front();
+  if (!address.is_http()) std::cerr << "vouch: SOAP needs an http: address in place of this one\n";
+  std::cout << write_wsdl(*service, address.to_string());
 }
 
 }  // namespace

@@ -21,6 +21,7 @@ class Describe(TownTest):
         self.assertEqual(json.loads(self.vouch("describe", url, "--json").stdout)["methods"][0], {
             "name": "Say", "level": "None", "idempotent": False, "result": {"kind": "string"},
             "parameters": [{"name": "text", "type": {"kind": "string"}}]})
+        self.assertEqual(self.call(url, "vouch.describe")["methods"][0]["name"], "Say")
         with urllib.request.urlopen(url + "?wsdl") as page:
             self.assertCountEqual(self.vouch("describe", url, "--wsdl").stdout.splitlines(),
                                   page.read().decode().splitlines())

@@ -35,6 +35,8 @@ BOOST_AUTO_TEST_CASE(the_id_comes_back_as_it_was_sent) {
   const HttpMessage notified =
       post(Envelope::json, "/Shop", replaced(rpc("Say", R"([""])"), R"("id":7,)", ""));
   BOOST_TEST(notified.head.status == 204U);
+  BOOST_TEST(post(Envelope::json, "/Shop", R"({"jsonrpc":"2.0","method":"Shout"})").head.status ==
+             400U);
 }
 
 BOOST_AUTO_TEST_CASE(what_javascript_cannot_hold_in_a_number_goes_in_a_string) {
@@ -52,7 +54,10 @@ BOOST_AUTO_TEST_CASE(bad_input_is_an_error_that_names_the_place) {
   const auto counted = [](const std::string& count) {
     return rpc("Total", R"({"lines":[{"item":"tea","count":)" + count + "}]}");
   };
+  std::string zeros = "[";
+  while (zeros.size() < 9 << 20) zeros += "0,0,0,0,0,0,0,0,";
   const std::vector<std::array<std::string, 3>> cases{
+      {zeros, "-32000", "more than 4,194,304 values"},
       {"{\n  \"a\": }", "-32700", "at line 2, column 8"},
       {counted("1") + '\0' + "x", "-32700", "NUL"},
       {rpc("Say", "[\"\xff\"]"), "-32700", "UTF-8"},

@@ -120,6 +120,10 @@ BOOST_AUTO_TEST_CASE(bad_xml_is_a_fault_that_names_the_place) {
   for (int i = 0; i < 200; ++i) attributes += " a" + std::to_string(i) + "=''";
   const std::vector<std::pair<std::string, std::string>> cases{
       {"\n<!DOCTYPE e [<!ENTITY x 'y'>]>" + clean, "at line 2, column 1, the XML has a DOCTYPE"},
+      {"<?xml version='1.0' encoding='UTF-7'?>" + clean, "send UTF-8"},
+      {replaced(clean, "<e:Body>", "+ADw-<e:Body>"), "text outside its Header and Body"},
+      {replaced(clean, "<e:Body", "<e:Body " + std::string(5000, 'a') + "=''"), "over 4 KiB"},
+      {replaced(clean, "<e:Body", "<e:Body xmlns='" + std::string(5000, 'a') + "'"), "over 4 KiB"},
       {soap_say("<?php ?>"), "processing instruction"},
       {soap_say("\n\n&x;"), "at line 3, column 1, the XML has a '&amp;'"},
       {soap_say("a&#0;b"), "allowed character"},

@@ -21,6 +21,15 @@ Error connection_error(ErrorCode error) {
                                  : "the connection broke: " + error.message()};
 }
 
+Error oversized(ByteView start, std::size_t size, std::size_t limit) {
+  const std::string_view word = text_of(start.first(length_size));
+  if (word == "HTTP" || word == "POST" || word == "GET ") {
+    return {Code::malformed, "one end speaks HTTP and the other not; check the address's scheme"};
+  }
+  return {Code::too_large, "a frame of " + std::to_string(size) + " bytes is over the limit of " +
+                               std::to_string(limit)};
+}
+
 std::size_t chargeable(std::size_t capacity) { return capacity > 2 * small_buffer ? capacity : 0; }
 
 /// Moves what follows `start` to the front.
@@ -108,9 +117,7 @@ void FrameStream::handle_frames() {
     const auto rest = in_.writable().subspan(in_start_);
     const std::size_t size = *frame_size(rest);
     if (size > max_frame_) {
-      give_up_reading({Code::too_large, "a frame of " + std::to_string(size) +
-                                            " bytes is over the limit of " +
-                                            std::to_string(max_frame_)});
+      give_up_reading(oversized(rest, size, max_frame_));
     } else {
       in_start_ += size;
       on_frame(rest.first(size));

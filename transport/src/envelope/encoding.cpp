@@ -75,6 +75,18 @@ std::string_view body_as_utf8(ByteView body, std::string& converted) {
   return text;
 }
 
+Charset charset_named(std::string_view name) {
+  std::string plain;
+  for (const char c : name) {
+    if (c != '-' && c != '_') plain += c >= 'A' && c <= 'Z' ? static_cast<char>(c | 0x20) : c;
+  }
+  if (plain == "utf8" || plain.starts_with("utf16")) return Charset::unicode;
+  for (const char* start : {"ascii", "usascii", "iso8859", "latin1", "windows125"}) {
+    if (plain.starts_with(start)) return Charset::like_ascii;
+  }
+  return Charset::other;
+}
+
 std::string line_and_column(std::string_view text, std::size_t offset) {
   const std::string_view before = text.substr(0, offset);
   const std::size_t line_start = before.rfind('\n') + 1;

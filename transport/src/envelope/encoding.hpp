@@ -25,4 +25,8 @@ std::string_view body_as_utf8(ByteView body, std::string& converted);
 /// "line 3, column 14", counting bytes.
 std::string line_and_column(std::string_view text, std::size_t offset);
 
+/// In any other charset, such as UTF-7, bytes that look like plain text may be markup.
+enum class Charset : std::uint8_t { unicode, like_ascii, other };
+Charset charset_named(std::string_view name);
+
 }  // namespace vouch::detail

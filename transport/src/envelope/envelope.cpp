@@ -82,6 +82,8 @@ unsigned write_text_answer(Buffer& out, ByteView frame, const TextExchange& exch
     status = status_for_control(exchange.envelope, add_record(parts, reply->header, reply->record));
   } else if (const auto* plain = std::get_if<PlainReply>(&message)) {
     status = status_for_control(exchange.envelope, plain->control);
+    // A notification's answer has no body, so only its status can tell of a failure.
+    if (!exchange.wants_answer && parse_reply_control(plain->control).failure) status = 400;
     parts.body = plain->payload;
   } else if (const auto* challenge = std::get_if<Challenge>(&message)) {
     parts.form = Form::handshake;

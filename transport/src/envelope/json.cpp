@@ -73,6 +73,9 @@ class JsonDocument::Builder {
 
   bool add(JsonKind kind, std::string_view text) {
     const auto index = static_cast<std::uint32_t>(nodes_.size());
+    if (index == max_json_nodes) {
+      throw Error(Code::too_large, "the JSON has more than 4,194,304 values");
+    }
     if (depth_ > 0) {
       Open& parent = open_[depth_ - 1];
       if (nodes_[parent.node].size++ > 0) nodes_[parent.last_value].next = index;

@@ -13,6 +13,8 @@ namespace vouch::detail {
 
 /// Arrays and objects inside one another: a value's 64, and the message around it.
 inline constexpr std::size_t max_json_depth = 72;
+/// Values in one document. Each takes ten times the two bytes that can spell it.
+inline constexpr std::size_t max_json_nodes = std::size_t{1} << 22;
 
 enum class JsonKind : std::uint8_t { null, boolean, number, string, array, object };
 

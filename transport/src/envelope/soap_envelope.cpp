@@ -65,6 +65,7 @@ class SoapMessage {
                                          std::string(soap_namespace));
     }
     body_ = root.first_child();
+    if (!trimmed(root.text()).empty()) bad_soap("has text outside its Header and Body");
     if (body_.is(soap_namespace, "Header")) {
       for (XmlElement entry = body_.first_child(); entry; entry = entry.next()) {
         read_header_entry(entry, complaint);

@@ -60,6 +60,12 @@ class XmlScanner {
   }
 
  private:
+  /// What an element and its ancestors have.
+  struct Scope {
+    std::uint32_t attributes;
+    std::size_t bytes;
+  };
+
   std::string_view rest() const { return text_.substr(at_); }
   char next() const { return at_ < text_.size() ? text_[at_] : '\0'; }
 
@@ -92,7 +98,7 @@ class XmlScanner {
     if (++nodes_ > max_xml_nodes) fail("has more than 1,048,576 nodes", Code::too_large);
   }
 
-  /// Another encoding is harmless only if the text is ASCII. UTF-16 has already been converted.
+  /// A firewall must read the text as Vouch does. UTF-16 has already been converted.
   void declaration() {
     const std::size_t start = at_;
     skip_section("<?xml", "?>");
@@ -101,8 +107,10 @@ class XmlScanner {
     if (name.empty()) return;
     name.remove_prefix(name.find_first_of("\"'") + 1);
     name = name.substr(0, name.find_first_of("\"'"));
-    if (name.starts_with("utf") || name.starts_with("UTF")) return;
-    if (std::ranges::all_of(text_, [](char c) { return (c & 0x80) == 0; })) return;
+    const Charset charset = charset_named(name);
+    const auto is_ascii = [](char c) { return (c & 0x80) == 0; };
+    if (charset == Charset::unicode) return;
+    if (charset == Charset::like_ascii && std::ranges::all_of(text_, is_ascii)) return;
     fail("declares the encoding " + quote(name) + "; send UTF-8", Code::unsupported);
   }
 
@@ -162,7 +170,7 @@ class XmlScanner {
     if (depth_ == 0 && std::exchange(has_root_, true)) fail("has a second root element");
     if (depth_ == max_xml_depth) fail("nests more than 98 deep", Code::too_large);
     if (++depth_ == 3) grandchild_start_ = at_;
-    attributes_[depth_] = attributes_[depth_ - 1];
+    scopes_[depth_] = scopes_[depth_ - 1];
     in_leaf_ = true;
     ++at_;
     skip_name();
@@ -175,10 +183,13 @@ class XmlScanner {
 
   void attribute() {
     count_node();
-    if (++attributes_[depth_] > max_xml_attributes) {
+    Scope& scope = scopes_[depth_];
+    if (++scope.attributes > max_xml_attributes) {
       fail("has more than 128 attributes on an element and its ancestors", Code::too_large);
     }
+    const std::size_t start = at_;
     skip_name();
+    const std::string_view name = text_.substr(start, at_ - start);
     skip_white();
     expect('=');
     skip_white();
@@ -187,6 +198,11 @@ class XmlScanner {
     const std::size_t size = rest().find(mark);
     if (size == not_found || rest().substr(0, size).find('<') != not_found) {
       fail("has a broken attribute");
+    }
+    scope.bytes += name.size() + (name.starts_with("xmlns") ? size : 0);
+    if (scope.bytes > max_xml_scope_bytes) {
+      fail("has over 4 KiB of attribute names and namespaces on an element and its ancestors",
+           Code::too_large);
     }
     skip_checking_references(at_ + size);
     ++at_;
@@ -213,7 +229,7 @@ class XmlScanner {
   std::size_t depth_ = 0;
   std::size_t nodes_ = 0;
   std::size_t grandchild_start_ = 0;
-  std::array<std::uint8_t, max_xml_depth + 1> attributes_{};
+  std::array<Scope, max_xml_depth + 1> scopes_{};
   bool has_root_ = false;
   bool in_leaf_ = false;  // the open element has had no child so far
   XmlScan scan_;

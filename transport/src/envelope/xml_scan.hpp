@@ -15,6 +15,8 @@ inline constexpr std::size_t max_xml_depth = 98;
 inline constexpr std::size_t max_xml_nodes = std::size_t{1} << 20;
 /// Attributes of an element and its ancestors together. Finding a namespace walks over them all.
 inline constexpr std::size_t max_xml_attributes = 128;
+/// Their names, and the namespaces that they declare.
+inline constexpr std::size_t max_xml_scope_bytes = 4096;
 
 struct XmlScan {
   /// The document respelt so that tinyxml2 reads it right, or empty if it will do as it is.

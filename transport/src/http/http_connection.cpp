@@ -217,7 +217,8 @@ class HttpConnection final : public HttpStream, public Connection, public Peer {
       return site_->pages ? site_->pages({target.name, target.query, url}) : std::nullopt;
     });
     if (!page) return {500, page.error().message() + "\n"};
-    return page.value().value_or(Page{404, "there is no such page\n"});
+    return page.value().value_or(
+        Page{404, "there is no such page; POST a call to /Service, or GET /Service?wsdl\n"});
   }
 
   void show(const Page& page) {

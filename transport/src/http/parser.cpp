@@ -28,6 +28,20 @@ std::optional<Envelope> envelope_for(std::string_view content_type) {
   return std::nullopt;
 }
 
+/// Beast's list of parameters ends at the first broken one, where a firewall's may not.
+void check_charset(std::string_view content_type) {
+  for (std::string_view rest = content_type; rest.find('=') != rest.npos;) {
+    const std::string_view name = trimmed(rest.substr(0, rest.find('=')));
+    rest.remove_prefix(rest.find('=') + 1);
+    if (name.size() < 7 || !beast::iequals(name.substr(name.size() - 7), "charset")) continue;
+    rest.remove_prefix(std::min(rest.find_first_not_of(" \t\"'"), rest.size()));
+    const std::string_view value = rest.substr(0, rest.find_first_of("; \t\"'"));
+    if (charset_named(value) == Charset::other) {
+      throw Error(Code::unsupported, "the charset " + quote(value) + " is not read; send UTF-8");
+    }
+  }
+}
+
 [[noreturn]] void body_too_large(std::size_t limit) {
   throw Error(Code::too_large,
               "the HTTP body is over the limit of " + std::to_string(limit) + " bytes");
@@ -154,14 +168,21 @@ void HttpParser::reset() {
   head_ = {};
   body_.clear();
   body_limit_ = head_size_ = 0;
-  chunked_ = has_head_ = done_ = false;
+  chunked_ = has_content_type_ = has_head_ = done_ = false;
 }
 
 void HttpParser::on_field(std::string_view name, std::string_view value) {
   const auto is = [name](std::string_view known) {
     return name.size() == known.size() && beast::iequals(name, known);
   };
-  if (is("Content-Type")) head_.envelope = envelope_for(value);
+  if (is("Content-Type")) {
+    // A firewall might believe the other one.
+    if (std::exchange(has_content_type_, true)) {
+      throw Error(Code::malformed, "the HTTP head has two Content-Types");
+    }
+    head_.envelope = envelope_for(value);
+    if (head_.envelope) check_charset(value);
+  }
   if (is("Host")) head_.host = value;
   if (is("Vouch-Notice")) head_.notice = value;
   if (is("Expect")) head_.expects_continue = beast::iequals(value, "100-continue");
@@ -172,6 +193,9 @@ void HttpParser::on_field(std::string_view name, std::string_view value) {
   if (!transfer && !is("Content-Encoding")) return;
   if (!beast::iequals(value, transfer ? "chunked" : "identity")) {
     throw Error(Code::unsupported, "the " + printable(name) + " " + quote(value) + " is not read");
+  }
+  if (transfer && head_.is_http_1_0) {
+    throw Error(Code::malformed, "HTTP/1.0 has no Transfer-Encoding");
   }
   chunked_ |= transfer;
 }

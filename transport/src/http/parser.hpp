@@ -74,6 +74,7 @@ class HttpParser {
   std::size_t body_limit_ = 0;
   std::size_t head_size_ = 0;
   bool chunked_ = false;
+  bool has_content_type_ = false;
   bool has_head_ = false;
   bool done_ = false;
 };
