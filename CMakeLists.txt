@@ -28,7 +28,9 @@ target_link_libraries(vouch_all INTERFACE vouch::services vouch::keys)
 
 if(VOUCH_BUILD_TOOLS)
   add_subdirectory(cli)
-  add_subdirectory(bench)
+  if(NOT VOUCH_SANITIZE)
+    add_subdirectory(bench)
+  endif()
 endif()
 
 if(VOUCH_INSTALL)

@@ -22,7 +22,9 @@ function(vouch_set_flags target)
     $<$<BOOL:${VOUCH_WERROR}>:-Werror>)
   if(VOUCH_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=${VOUCH_SANITIZE} -fno-sanitize-recover=all
-      $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
+      $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>
+      # These nearly double g++'s time. The fuzzers, which clang builds, keep them.
+      $<$<CXX_COMPILER_ID:GNU>:-fno-sanitize=alignment,null,pointer-overflow,vptr>)
     target_link_options(${target} PUBLIC -fsanitize=${VOUCH_SANITIZE})
   endif()
 endfunction()

@@ -3,6 +3,4 @@ vouch_set_flags(api_mistakes)
 target_compile_options(api_mistakes PRIVATE -O0)
 target_link_libraries(api_mistakes PRIVATE vouch::vouch)
 
-if(NOT VOUCH_SANITIZE)  # it runs nothing that was built
-  add_test(NAME api COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/test_api.py ${CMAKE_CXX_COMPILER})
-endif()
+add_test(NAME api COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/test_api.py ${CMAKE_CXX_COMPILER})
