@@ -97,8 +97,7 @@ BOOST_AUTO_TEST_CASE(a_blocking_client_throws_a_calls_error) {
 BOOST_FIXTURE_TEST_CASE(destroying_a_blocking_client_ends_a_wait, LabFixture) {
   std::optional<BlockingClient> doomed(std::in_place, alice);
   const BlockingClient& waited_on = *doomed;
-  const auto held = doomed->proxy<Lab>(address, bob.principal());
-  Task<int> call = held.hold(1);
+  Task<int> call = doomed->proxy<Lab>(address, bob.principal()).hold(1);
   std::optional<Error> error;
   std::thread waiter([&] { error = error_of([&] { waited_on.wait(std::move(call)); }); });
   run_until([&] { return holding == 1; });
