@@ -16,6 +16,7 @@ import chart
 from measure import Case, Figures, Peer, Runner, figures_of, medians
 
 BUILD = Path(__file__).resolve().parent.parent / "build"
+WARM_UP_SECONDS = 0.3  # as in bench.hpp
 ENVELOPES = ["binary", "json", "soap"]
 PROVIDERS = ["shared-key", "session-key", "sign-once", "signature"]
 
@@ -193,7 +194,8 @@ def endurance(runner: Runner) -> None:
 
 
 @contextmanager
-def redis_server(folder: Path) -> Iterator[int]:
+def redis_server(folder: Path) -> Iterator[tuple[int, int]]:
+    """Gives its port and its process id."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with subprocess.Popen(["redis-server", "--bind", "127.0.0.1", "--port", str(port),
@@ -202,23 +204,37 @@ def redis_server(folder: Path) -> Iterator[int]:
             assert redis.stdout is not None
             if not any(b"Ready to accept" in line for line in redis.stdout):
                 raise RuntimeError("Redis did not start")
-            yield port
+            yield port, redis.pid
         finally:
             redis.kill()
 
 
+def cpu_us_per_call(runner: Runner, case: Case, pid: int) -> float:
+    """Of a third process that serves only this case."""
+    def used_us() -> float:
+        return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e3
+
+    def once() -> float:
+        before = used_us()
+        calls = runner.quiet_run(case)["calls_per_s"] * (runner.seconds + WARM_UP_SECONDS)
+        return (used_us() - before) / calls
+    return statistics.median(once() for _ in range(runner.repeats))
+
+
 def stores(runner: Runner) -> None:
-    with redis_server(runner.certs) as port:
-        peers = {"Vouch, embedded store": VOUCH,
-                 "Vouch, Redis store": vouch(f"binary/authenc/session-key/redis:{port}"),
-                 "gRPC mTLS": GRPC}
+    with redis_server(runner.certs) as (port, pid):
+        shared = vouch(f"binary/authenc/session-key/redis:{port}")
+        peers = {"Vouch, embedded store": VOUCH, "Vouch, Redis store": shared, "gRPC mTLS": GRPC}
         got = runner.measure(Case(each, 64, count) for each in peers.values() for count in (64, 1))
+        costs = {count: cpu_us_per_call(runner, Case(shared, 64, count), pid) for count in (64, 1)}
     base = got[Case(GRPC, 64, 64)]["calls_per_s"]
     table("The Redis store, with Redis on the same two cores",
           ["Peer", "64 B × 64, calls/s", "Ratio to gRPC", "64 B × 1, median µs"],
           [[name, rate(got[Case(each, 64, 64)]),
             f"{got[Case(each, 64, 64)]['calls_per_s'] / base:.2f}",
             f"{got[Case(each)]['p50_us']:.1f}"] for name, each in peers.items()])
+    table("Redis's CPU time", ["Calls in flight", "µs for each call"],
+          [[count, f"{cost:.1f}"] for count, cost in costs.items()])
 
 
 def main() -> None:
