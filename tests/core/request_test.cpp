@@ -237,6 +237,21 @@ BOOST_AUTO_TEST_CASE(unknown_control_items_are_skipped_and_unknown_kinds_turned_
   BOOST_TEST(ending(id) == "result");
 }
 
+BOOST_AUTO_TEST_CASE(an_error_in_the_metadata_does_not_name_its_key) {
+  const auto entry = [](const std::string& value) {
+    Buffer control;
+    write_control(control, RequestControl{.metadata = {{"secret-key", value}}});
+    return control;
+  };
+  Buffer repeated = entry("a");
+  repeated.put(entry("b").view());
+  for (const Buffer& control : {entry("\xff"), repeated}) {
+    const Error error = error_of([&] { parse_request_control(control.view()); });
+    BOOST_TEST(contains(error.message(), "metadata"));
+    BOOST_TEST(!contains(error.message(), "secret-key"));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(control_has_limits_and_an_unknown_outcome_reads_as_unknown) {
   const auto refusal_of = [](const RequestControl& control, int times = 1) {
     Buffer out;
