@@ -1,4 +1,5 @@
 find_package(Boost 1.81 REQUIRED COMPONENTS unit_test_framework)
+find_program(VOUCH_PYTHON python3 HINTS /usr/bin REQUIRED)
 
 add_library(test_main STATIC support/main.cpp)
 vouch_set_flags(test_main)

@@ -3,4 +3,4 @@ vouch_set_flags(docs_snippets)
 target_compile_options(docs_snippets PRIVATE -O0)
 target_link_libraries(docs_snippets PRIVATE vouch::vouch)
 
-add_test(NAME docs COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/test_docs.py)
+add_test(NAME docs COMMAND ${VOUCH_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_docs.py)

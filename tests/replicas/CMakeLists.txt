@@ -17,7 +17,6 @@ vouch_program(replica_node node.cpp)
 target_link_libraries(replica_node PRIVATE vouch::vouch)
 target_compile_options(replica_node PRIVATE -O0)
 
-find_program(VOUCH_PYTHON python3 HINTS /usr/bin REQUIRED)
 foreach(suite access fleet)
   add_test(NAME replicas_${suite} COMMAND ${VOUCH_PYTHON} -B -m unittest test_${suite}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

@@ -39,10 +39,6 @@ vouch::Task<std::string> record_transfer(int journal, std::string name) {
   co_return name + ' ' + std::to_string(::getpid());
 }
 
-void rethrow(const std::exception_ptr& error) {
-  if (error) std::rethrow_exception(error);
-}
-
 void serve(const Arguments& given) {
   const int journal = ::open(given.at(3).c_str(), O_WRONLY | O_APPEND | O_CREAT, 0600);
   vouch::ServerOptions options{.threads = std::stoul(given.at(4)), .store = given.at(2)};
@@ -60,7 +56,7 @@ void serve(const Arguments& given) {
   asio::signal_set signals(io, SIGTERM);
   signals.async_wait([&](auto... /*signal*/) { server.shutdown(std::chrono::seconds(30)); });
   co_spawn(io, server.run(), [&](const std::exception_ptr& error) {
-    rethrow(error);
+    vouch::rethrow(error);
     signals.cancel();
   });
   std::cout << "listening" << std::endl;
@@ -105,7 +101,7 @@ void call(const Arguments& given) {
   int running = std::stoi(given.at(4));
   for (int i = running; i > 0; --i) {
     co_spawn(io, make_transfers(load), [&](const std::exception_ptr& error) {
-      rethrow(error);
+      vouch::rethrow(error);
       if (--running == 0) signals.cancel();
     });
   }

@@ -39,7 +39,6 @@ if(VOUCH_BUILD_TOOLS)  # for the demo's relay
   target_link_libraries(test_oracle PRIVATE calculi vouch_demo)
 endif()
 
-find_program(VOUCH_PYTHON python3 HINTS /usr/bin REQUIRED)
 add_test(NAME validate_command COMMAND ${VOUCH_PYTHON} -B -m unittest test_command
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
 set_tests_properties(validate_command PROPERTIES TIMEOUT 600

@@ -1,5 +1,3 @@
-find_program(VOUCH_PYTHON python3 HINTS /usr/bin REQUIRED)
-
 add_library(kill_at_step MODULE kill_at_step.cpp)
 target_link_libraries(kill_at_step PRIVATE ${CMAKE_DL_LIBS})
 
