@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(vouch VERSION 1.0.0 LANGUAGES CXX
+project(vouch VERSION 1.1.0 LANGUAGES CXX
   DESCRIPTION "RPC with a proven caller, at-most-once calls and end-to-end secrecy")
 
 option(VOUCH_BUILD_TOOLS "Build the programs" ${PROJECT_IS_TOP_LEVEL})
@@ -15,6 +15,9 @@ find_package(OpenSSL 3.0 REQUIRED)
 find_package(Threads REQUIRED)
 
 add_subdirectory(core)
+add_subdirectory(text)
+add_subdirectory(envelopes)
+add_subdirectory(pki)
 add_subdirectory(keys)
 add_subdirectory(transport)
 add_subdirectory(services)

@@ -2,8 +2,9 @@ find_package(CLI11 2.1 REQUIRED)
 
 add_library(vouch_command_line STATIC command_line.cpp)
 vouch_set_flags(vouch_command_line)
-target_include_directories(vouch_command_line PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(vouch_command_line PUBLIC vouch::keys PRIVATE CLI11::CLI11)
+vouch_at_home(vouch_command_line)
+vouch_uses(vouch_command_line text)
+target_link_libraries(vouch_command_line PUBLIC vouch::keys PRIVATE vouch::text CLI11::CLI11)
 target_compile_definitions(vouch_command_line PRIVATE VOUCH_VERSION="${PROJECT_VERSION}")
 target_compile_options(vouch_command_line PRIVATE -O0)
 

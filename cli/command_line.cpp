@@ -3,7 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <iostream>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::cli {

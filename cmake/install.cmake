@@ -1,7 +1,7 @@
 # cmake --install, the files for find_package and pkg-config, and the .deb.
 include(CMakePackageConfigHelpers)
 
-set(libraries services transport keys core)  # in the order that a static link needs
+set(libraries services transport keys pki envelopes text core)  # in the order that a static link needs
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/vouch)
 
 foreach(name IN LISTS libraries)

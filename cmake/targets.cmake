@@ -29,6 +29,36 @@ function(vouch_set_flags target)
   endif()
 endfunction()
 
+# Lets a target include PATH, a file or folder of the sources. The root of the sources is on no
+# include path. A folder that holds only a link to PATH is, so all else fails to compile.
+function(vouch_may_include target path)
+  string(MAKE_C_IDENTIFIER ${path} name)
+  set(view ${PROJECT_BINARY_DIR}/views/${name})
+  cmake_path(GET path PARENT_PATH parent)
+  file(MAKE_DIRECTORY ${view}/${parent})
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${path} ${view}/${path} SYMBOLIC)
+  target_include_directories(${target} PRIVATE ${view})
+endfunction()
+
+# vouch_uses(TARGET text core/crypto) opens text/internal/ and core/internal/crypto/ to TARGET.
+function(vouch_uses target)
+  foreach(part IN LISTS ARGN)
+    string(REGEX REPLACE "^([a-z]+)(.*)$" "\\1/internal\\2" path ${part})
+    vouch_may_include(${target} ${path})
+  endforeach()
+endfunction()
+
+# Lets a target include from the top folder that it is in. Tests may look inside every folder.
+function(vouch_at_home target)
+  file(RELATIVE_PATH here ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR})
+  string(REGEX MATCH "^[a-z]+" home ${here})
+  if(home STREQUAL tests)
+    target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+  else()
+    vouch_may_include(${target} ${home})
+  endif()
+endfunction()
+
 # vouch_library(core SOURCES...) makes vouch_core from the calling folder.
 function(vouch_library name)
   add_library(vouch_${name} ${ARGN})
@@ -39,8 +69,8 @@ function(vouch_library name)
   target_compile_options(vouch_${name} PRIVATE -fno-semantic-interposition)
   target_include_directories(vouch_${name}
     PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
-           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-    PRIVATE ${PROJECT_SOURCE_DIR})
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  vouch_at_home(vouch_${name})
 endfunction()
 
 # vouch_program(NAME SOURCES...) makes bin/NAME. The target vouch_programs builds bin/vouch*.
@@ -49,7 +79,7 @@ function(vouch_program name)
   add_executable(${name} ${ARGN})
   vouch_set_flags(${name})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
-  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  vouch_at_home(${name})
   if(name MATCHES "^vouch")
     add_dependencies(vouch_programs ${name})
   endif()

@@ -28,6 +28,7 @@ vouch_library(core
   src/store/memory_context.cpp
   src/store/memory_store.cpp
   src/store/replay_record.cpp
-  src/text.cpp
-  src/transcript.cpp)
+  src/transcript.cpp
+  $<TARGET_OBJECTS:vouch_quoting>)
+vouch_uses(vouch_core text/quoting.hpp)
 target_link_libraries(vouch_core PUBLIC Boost::headers PRIVATE OpenSSL::Crypto)

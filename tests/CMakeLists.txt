@@ -15,7 +15,7 @@ target_link_libraries(test_lab PUBLIC vouch::vouch)
 # Test code is not optimised and is compiled in batches, which keeps a cold build short.
 function(vouch_test name)
   vouch_program(test_${name} ${ARGN})
-  target_link_libraries(test_${name} PRIVATE test_main)
+  target_link_libraries(test_${name} PRIVATE test_main vouch::text)
   target_compile_options(test_${name} PRIVATE -O0)
   target_compile_definitions(test_${name} PRIVATE
     VOUCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}" VOUCH_BIN_DIR="${PROJECT_BINARY_DIR}/bin")

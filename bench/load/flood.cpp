@@ -6,10 +6,10 @@
 #include <boost/asio/write.hpp>
 #include <deque>
 
-#include "core/src/crypto/kem.hpp"
-#include "core/src/crypto/secret.hpp"
-#include "core/src/message.hpp"
-#include "transport/src/address.hpp"
+#include "core/internal/crypto/kem.hpp"
+#include "core/internal/crypto/secret.hpp"
+#include "core/internal/message.hpp"
+#include "transport/internal/address.hpp"
 
 namespace bench {
 namespace {

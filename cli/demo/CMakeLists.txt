@@ -1,7 +1,8 @@
 # The tests use the bank and the relay too.
 add_library(vouch_demo STATIC appointment.cpp bank.cpp bank_command.cpp calendar.cpp eve.cpp relay.cpp story.cpp)
 vouch_set_flags(vouch_demo)
-target_include_directories(vouch_demo PUBLIC ${PROJECT_SOURCE_DIR})
+vouch_at_home(vouch_demo)
+vouch_uses(vouch_demo core transport)
 target_link_libraries(vouch_demo PUBLIC vouch::vouch)
 target_compile_options(vouch_demo PRIVATE -O0)
 set_target_properties(vouch_demo PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

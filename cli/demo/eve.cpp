@@ -3,7 +3,7 @@
 
 #include "cli/demo/relay.hpp"
 #include "cli/demo/story.hpp"
-#include "core/src/message.hpp"
+#include "core/internal/message.hpp"
 
 namespace demo {
 namespace {

@@ -4,8 +4,8 @@
 #include <boost/asio/read.hpp>
 #include <boost/asio/write.hpp>
 
-#include "core/src/message.hpp"
-#include "transport/src/address.hpp"
+#include "core/internal/message.hpp"
+#include "transport/internal/address.hpp"
 
 namespace demo {
 namespace {

@@ -24,7 +24,8 @@ vouch_program(vouch-keytool
   main.cpp
   options.cpp
   report.cpp)
-target_link_libraries(vouch-keytool PRIVATE vouch_command_line vouch::keys OpenSSL::Crypto)
+vouch_uses(vouch-keytool core/crypto keys pki text)
+target_link_libraries(vouch-keytool PRIVATE vouch_command_line vouch::keys vouch::text OpenSSL::Crypto)
 # Its time goes to OpenSSL and the disk, so optimising it would only slow the build.
 target_compile_options(vouch-keytool PRIVATE -O0)
 set_target_properties(vouch-keytool PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

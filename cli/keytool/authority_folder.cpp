@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <set>
 
-#include "keys/src/folder/json.hpp"
-#include "keys/src/folder/manifest.hpp"
+#include "keys/internal/folder/manifest.hpp"
+#include "text/internal/json_file.hpp"
+#include "text/internal/json_text.hpp"
 
 namespace vouch::keytool {
 namespace {
@@ -39,8 +40,8 @@ std::set<std::string> serials_in(const Crl& crl) {
 
 AuthorityFolder AuthorityFolder::read(const Path& folder) {
   const Path file = require_ca(folder) / authority_manifest;
-  const Json json = Json::read(file);
-  const JsonPlace top(json, file);
+  const JsonFile json(file);
+  const JsonPlace top = json.top();
   top.require_version_1();
   top.allow_only({"version", "key"});
   AuthorityFolder ca{folder, top.at("key").string(),
@@ -141,8 +142,9 @@ AuthorityFolder ActiveAuthority::create(const Path& folder, const std::string& n
   write_file(folder / ca_key_file, key.stored.text.view(), Access::owner_only);
   write_file(folder / ca_certificate_file, bytes_of(to_pem(chain)), Access::everyone);
   write_file(folder / ca_crl_file, bytes_of(to_pem(crl)), Access::everyone);
-  const Json manifest = Json::object().add("version", Json::number(1)).add("key", ca_key_file);
-  write_file(folder / authority_manifest, bytes_of(manifest.dump()), Access::everyone);
+  const JsonText manifest =
+      JsonText::object().add("version", JsonText::number(1)).add("key", ca_key_file);
+  write_file(folder / authority_manifest, bytes_of(manifest.indented()), Access::everyone);
   finish_new_folder(folder);
   return AuthorityFolder::read(folder);
 }

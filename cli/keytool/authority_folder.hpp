@@ -3,8 +3,8 @@
 #pragma once
 
 #include "cli/keytool/options.hpp"
-#include "keys/src/pki/issuer.hpp"
-#include "keys/src/pki/trust_set.hpp"
+#include "keys/internal/certificates/issuer.hpp"
+#include "keys/internal/certificates/trust_set.hpp"
 
 namespace vouch::keytool {
 

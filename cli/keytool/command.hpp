@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/command_line.hpp"
-#include "keys/src/folder/files.hpp"
+#include "keys/internal/folder/writing.hpp"
 
 namespace vouch::keytool {
 

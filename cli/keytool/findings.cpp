@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "keys/src/pki/trust.hpp"
+#include "keys/internal/certificates/trust.hpp"
 
 namespace vouch::keytool {
 namespace {
@@ -57,7 +57,7 @@ void check_policy(const Path& folder, const Manifest& manifest, Findings& findin
   check_rule(manifest.policy.fallback, "other peers");
   for (const auto* peer : manifest.sorted_peers()) {
     for (const Role self : {Role::caller, Role::owner}) {
-      const Link& link = peer->second.link(self);
+      const DirectionPolicy& link = peer->second.link(self);
       const std::string calls =
           (self == Role::caller ? "calls to " : "calls from ") + quote(peer->first.name());
       check_rule(link.rule, calls);

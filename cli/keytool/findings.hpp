@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/keytool/options.hpp"
-#include "keys/src/folder/manifest.hpp"
+#include "keys/internal/folder/manifest.hpp"
 
 namespace vouch::keytool {
 

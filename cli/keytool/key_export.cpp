@@ -1,7 +1,7 @@
 #include "cli/keytool/key_export.hpp"
 
-#include "core/src/crypto/aead.hpp"
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/aead.hpp"
+#include "core/internal/crypto/secret.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
 namespace vouch::keytool {

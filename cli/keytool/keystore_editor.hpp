@@ -5,7 +5,7 @@
 #include <set>
 
 #include "cli/keytool/options.hpp"
-#include "keys/src/folder/manifest.hpp"
+#include "keys/internal/folder/manifest.hpp"
 
 namespace vouch::keytool {
 

@@ -2,7 +2,7 @@
 
 #include <charconv>
 
-#include "keys/src/pki/issuer.hpp"
+#include "keys/internal/certificates/issuer.hpp"
 
 namespace vouch::keytool {
 namespace {

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "cli/keytool/command.hpp"
-#include "core/src/text.hpp"
-#include "keys/src/folder/material.hpp"
-#include "keys/src/policy.hpp"
+#include "keys/internal/policy.hpp"
+#include "pki/internal/material.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::keytool {
 

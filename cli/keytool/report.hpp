@@ -2,25 +2,25 @@
 #pragma once
 
 #include "cli/keytool/authority_folder.hpp"
-#include "keys/src/folder/json.hpp"
-#include "keys/src/folder/manifest.hpp"
+#include "keys/internal/folder/manifest.hpp"
+#include "text/internal/json_text.hpp"
 #include "vouch/core/evidence.hpp"
 
 namespace vouch::keytool {
 
 /// With --json as JSON, and otherwise as indented lines.
-void print_report(const Json& report, const Arguments& arguments);
+void print_report(const JsonText& report, const Arguments& arguments);
 
 /// "signing", "encryption", "ca", or "none" if Vouch has no use for it.
 std::string use_of(const Certificate& certificate);
 
-Json report_on(const Certificate& certificate);
-Json report_on(const Crl& crl);
-Json report_on(const Material& material);
-Json report_on(const AuthorityFolder& ca);
-Json report_on(const Evidence& evidence);
-Json report_on_keystore(const Path& folder);
+JsonText report_on(const Certificate& certificate);
+JsonText report_on(const Crl& crl);
+JsonText report_on(const Material& material);
+JsonText report_on(const AuthorityFolder& ca);
+JsonText report_on(const Evidence& evidence);
+JsonText report_on_keystore(const Path& folder);
 /// An array, with the policy for each direction.
-Json report_on_peers(const Path& folder, Manifest manifest);
+JsonText report_on_peers(const Path& folder, Manifest manifest);
 
 }  // namespace vouch::keytool

@@ -4,10 +4,10 @@
 
 #include "cli/vouch/commands.hpp"
 #include "cli/vouch/terminal.hpp"
-#include "core/src/text.hpp"
-#include "services/src/text/describe.hpp"
-#include "services/src/text/json_values.hpp"
-#include "transport/src/envelope/encoding.hpp"
+#include "envelopes/internal/json_values.hpp"
+#include "services/internal/describe.hpp"
+#include "text/internal/encoding.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/services/server.hpp"
 
 namespace vouch::cli {

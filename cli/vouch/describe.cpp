@@ -4,9 +4,9 @@
 
 #include "cli/vouch/commands.hpp"
 #include "cli/vouch/terminal.hpp"
-#include "services/src/text/describe.hpp"
-#include "services/src/text/json_values.hpp"
-#include "services/src/text/wsdl.hpp"
+#include "envelopes/internal/json_values.hpp"
+#include "envelopes/internal/wsdl.hpp"
+#include "services/internal/describe.hpp"
 
 namespace vouch::cli {
 namespace {

@@ -2,7 +2,7 @@
 #include <iostream>
 
 #include "cli/vouch/commands.hpp"
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::cli {

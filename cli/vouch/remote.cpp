@@ -4,9 +4,9 @@
 #include <charconv>
 
 #include "cli/vouch/terminal.hpp"
-#include "core/src/text.hpp"
-#include "keys/src/folder/passphrases.hpp"
-#include "services/src/text/describe.hpp"
+#include "pki/internal/passphrases.hpp"
+#include "services/internal/describe.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/keys/keystore.hpp"
 
 namespace vouch::cli {

@@ -1,7 +1,7 @@
 // The service that a command's options name, called through its description.
 #pragma once
 
-#include "services/src/client_core.hpp"
+#include "services/internal/client_core.hpp"
 //
 #include <boost/asio/io_context.hpp>
 

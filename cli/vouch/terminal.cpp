@@ -3,8 +3,8 @@
 #include <boost/locale/utf.hpp>
 #include <iostream>
 
-#include "core/src/message.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/message.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::cli {
 namespace {

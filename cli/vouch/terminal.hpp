@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "transport/src/client/trace.hpp"
+#include "transport/internal/client/trace.hpp"
 
 namespace vouch::cli {
 

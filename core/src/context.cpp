@@ -1,6 +1,6 @@
-#include "core/src/context.hpp"
+#include "core/internal/context.hpp"
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 

@@ -1,9 +1,9 @@
-#include "core/src/control.hpp"
+#include "core/internal/control.hpp"
 
 #include <algorithm>
 #include <limits>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/src/statement.hpp"
+#include "core/internal/statement.hpp"
 #include "vouch/core/detail/buffer.hpp"
 #include "vouch/core/error.hpp"
 

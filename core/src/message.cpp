@@ -1,8 +1,8 @@
-#include "core/src/message.hpp"
+#include "core/internal/message.hpp"
 
 #include <algorithm>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {

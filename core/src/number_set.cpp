@@ -1,4 +1,4 @@
-#include "core/src/number_set.hpp"
+#include "core/internal/number_set.hpp"
 
 #include <algorithm>
 

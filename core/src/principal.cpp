@@ -1,6 +1,6 @@
 #include "vouch/core/principal.hpp"
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch {

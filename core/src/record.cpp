@@ -1,6 +1,6 @@
-#include "core/src/record.hpp"
+#include "core/internal/record.hpp"
 
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/secret.hpp"
 
 namespace vouch::detail {
 namespace {

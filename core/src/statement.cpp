@@ -1,4 +1,4 @@
-#include "core/src/statement.hpp"
+#include "core/internal/statement.hpp"
 
 #include "vouch/core/detail/buffer.hpp"
 

@@ -1,9 +1,9 @@
-#include "core/src/transcript.hpp"
+#include "core/internal/transcript.hpp"
 
 #include <algorithm>
 #include <limits>
 
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/secret.hpp"
 
 namespace vouch::detail {
 

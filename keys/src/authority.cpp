@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "core/src/text.hpp"
-#include "keys/src/live_keys.hpp"
-#include "keys/src/pki/issuer.hpp"
+#include "keys/internal/certificates/issuer.hpp"
+#include "keys/internal/live_keys.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch {
 namespace {
@@ -63,7 +63,7 @@ void Authority::renew(Keystore& keystore, const Validity& validity) {
   auto signing = state_->certify(principal, detail::Purpose::signing, period);
   auto encryption = state_->certify(principal, detail::Purpose::encryption, period);
   keystore.trust(*this);
-  keystore.keys_->edit([signing, encryption](detail::Contents& contents) {
+  keystore.keys_->edit([signing, encryption](detail::KeystoreContents& contents) {
     contents.signing = signing;
     contents.encryption = encryption;
   });
@@ -87,7 +87,7 @@ void Authority::revoke(const Principal& principal) {
 void Keystore::trust(const Authority& authority) {
   Authority::State& state = *authority.state_;
   const std::lock_guard lock(state.mutex);
-  keys_->edit([root = state.root(), crl = state.crl](detail::Contents& contents) {
+  keys_->edit([root = state.root(), crl = state.crl](detail::KeystoreContents& contents) {
     detail::TrustSet set = contents.trust->set();
     set.add_root(root);
     set.add_crl(crl);
@@ -96,7 +96,7 @@ void Keystore::trust(const Authority& authority) {
 }
 
 void Keystore::distrust(const Authority& authority) {
-  keys_->edit([root = authority.state_->root()](detail::Contents& contents) {
+  keys_->edit([root = authority.state_->root()](detail::KeystoreContents& contents) {
     detail::TrustSet set = contents.trust->set();
     set.remove_root(root);
     contents.trust = std::make_shared<detail::Trust>(std::move(set));

@@ -1,14 +1,14 @@
 #include <algorithm>
 
-#include "core/src/text.hpp"
 #include "keys/src/providers/providers.hpp"
+#include "text/internal/quoting.hpp"
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 namespace {
 
 class ContentsKeyring final : public Keyring {
  public:
-  explicit ContentsKeyring(std::shared_ptr<const Contents> contents)
+  explicit ContentsKeyring(std::shared_ptr<const KeystoreContents> contents)
       : contents_(std::move(contents)),
         shared_key_(make_shared_key_provider(contents_)),
         sign_each_(make_signature_provider(*contents_, Sign::each)),
@@ -45,7 +45,7 @@ class ContentsKeyring final : public Keyring {
   }
 
  private:
-  std::shared_ptr<const Contents> contents_;
+  std::shared_ptr<const KeystoreContents> contents_;
   std::shared_ptr<const KeyProvider> shared_key_;
   std::shared_ptr<const KeyProvider> sign_each_;
   std::shared_ptr<const KeyProvider> sign_once_;
@@ -54,8 +54,8 @@ class ContentsKeyring final : public Keyring {
 
 }  // namespace
 
-std::shared_ptr<const Keyring> make_keyring(std::shared_ptr<const Contents> contents) {
+std::shared_ptr<const Keyring> make_keyring(std::shared_ptr<const KeystoreContents> contents) {
   return std::make_shared<ContentsKeyring>(std::move(contents));
 }
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

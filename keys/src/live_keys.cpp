@@ -1,13 +1,13 @@
-#include "keys/src/live_keys.hpp"
+#include "keys/internal/live_keys.hpp"
 
 #include <utility>
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 
-LiveKeys::LiveKeys(Contents contents, std::unique_ptr<KeyOrigin> origin)
+LiveKeys::LiveKeys(KeystoreContents contents, std::unique_ptr<KeyOrigin> origin)
     : principal_(contents.principal),
       origin_(std::move(origin)),
-      contents_(std::make_shared<Contents>(std::move(contents))) {}
+      contents_(std::make_shared<KeystoreContents>(std::move(contents))) {}
 
 std::shared_ptr<const Keyring> LiveKeys::current() const {
   const std::lock_guard lock(mutex_);
@@ -28,7 +28,7 @@ void LiveKeys::reload() {
   if (!origin_) return;
   const std::lock_guard one_load(loading_);
   KeyOrigin::Loaded result = origin_->load();
-  auto loaded = std::make_shared<Contents>(std::move(result.contents));
+  auto loaded = std::make_shared<KeystoreContents>(std::move(result.contents));
   const std::lock_guard lock(mutex_);
   for (const Edit& change : edits_) change(*loaded);
   // The same roots and CRLs give the same verdicts, so the verified chains can stay.
@@ -42,7 +42,7 @@ void LiveKeys::reload() {
 
 void LiveKeys::edit(Edit change) {
   const std::lock_guard lock(mutex_);
-  auto edited = keyring_ ? std::make_shared<Contents>(*contents_) : contents_;
+  auto edited = keyring_ ? std::make_shared<KeystoreContents>(*contents_) : contents_;
   change(*edited);
   contents_ = std::move(edited);
   keyring_.reset();
@@ -50,4 +50,4 @@ void LiveKeys::edit(Edit change) {
   if (origin_) edits_.push_back(std::move(change));
 }
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

@@ -1,12 +1,12 @@
-#include "keys/src/policy.hpp"
+#include "keys/internal/policy.hpp"
 
 #include <algorithm>
 
-#include "core/src/crypto/hash.hpp"
-#include "core/src/crypto/secret.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/crypto/hash.hpp"
+#include "core/internal/crypto/secret.hpp"
+#include "text/internal/quoting.hpp"
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 namespace {
 
 TimedKey identified(Secret secret, ByteView info) {
@@ -17,9 +17,9 @@ TimedKey identified(Secret secret, ByteView info) {
 }
 
 /// A peer that is named for the first time keeps the default in the direction not being set.
-Peer& entry_for(Policy& policy, const Principal& peer) {
-  const Link unchanged{.rule = {std::string(default_name)}};
-  return policy.peers.try_emplace(peer, Peer{unchanged, unchanged}).first->second;
+PeerPolicy& entry_for(Policy& policy, const Principal& peer) {
+  const DirectionPolicy unchanged{.rule = {std::string(default_name)}};
+  return policy.peers.try_emplace(peer, PeerPolicy{unchanged, unchanged}).first->second;
 }
 
 }  // namespace
@@ -80,7 +80,7 @@ const Rule& Policy::rule(const Principal& peer, Role self) const {
 }
 
 void Policy::set(const Principal& peer, Direction direction, const Rule& rule) {
-  Peer& entry = entry_for(*this, peer);
+  PeerPolicy& entry = entry_for(*this, peer);
   for (const Role self : {Role::caller, Role::owner}) {
     if (direction == (self == Role::caller ? Direction::from_peer : Direction::to_peer)) continue;
     entry.link(self).rule = rule;
@@ -90,9 +90,9 @@ void Policy::set(const Principal& peer, Direction direction, const Rule& rule) {
 
 void Policy::share(const Principal& peer, Role self, TimedKey key, WallTime now,
                    std::chrono::seconds overlap) {
-  Link& link = entry_for(*this, peer).link(self);
+  DirectionPolicy& link = entry_for(*this, peer).link(self);
   link.rule = {std::string(shared_key_name)};
   rotate_in(link.keys, std::move(key), now, overlap);
 }
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

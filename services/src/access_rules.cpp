@@ -1,6 +1,6 @@
 // Building access rules, in code and from a file.
-#include "keys/src/folder/json.hpp"
 #include "services/src/gate.hpp"
+#include "text/internal/json_file.hpp"
 
 namespace vouch {
 
@@ -42,7 +42,7 @@ namespace {
 std::set<Principal> principals_in(const JsonPlace& object, std::string_view field) {
   std::set<Principal> principals;
   for (const JsonPlace& item : object.list(field)) {
-    const std::string& name = item.string();
+    const std::string name = item.string();
     try {
       principals.emplace(name);
     } catch (const Error& error) {
@@ -55,8 +55,8 @@ std::set<Principal> principals_in(const JsonPlace& object, std::string_view fiel
 }  // namespace
 
 AccessRules Gate::read(const Path& file) {
-  const Json json = Json::read(file);
-  const JsonPlace root(json, file);
+  const JsonFile json(file);
+  const JsonPlace root = json.top();
   root.require_version_1();
   root.allow_only({"version", "groups", "allow"});
 

@@ -1,7 +1,7 @@
 // A handler's view of its call, and the calls that it makes in turn.
-#include "services/src/client_core.hpp"
+#include "services/internal/client_core.hpp"
 #include "services/src/invocation.hpp"
-#include "transport/src/server/worker.hpp"
+#include "transport/internal/server/worker.hpp"
 
 namespace vouch {
 

@@ -1,6 +1,6 @@
-#include "services/src/client_core.hpp"
+#include "services/internal/client_core.hpp"
 #include "services/src/hooks.hpp"
-#include "services/src/tls_files.hpp"
+#include "transport/internal/tls/tls_source.hpp"
 
 namespace vouch {
 namespace detail {

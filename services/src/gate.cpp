@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 

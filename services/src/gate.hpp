@@ -5,9 +5,9 @@
 #include <memory>
 #include <mutex>
 
-#include "keys/src/folder/files.hpp"
+#include "text/internal/files.hpp"
+#include "vouch/envelopes/detail/description.hpp"
 #include "vouch/services/access_rules.hpp"
-#include "vouch/services/detail/description.hpp"
 
 namespace vouch::detail {
 

@@ -4,7 +4,7 @@
 #include <iomanip>
 #include <sstream>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch {
 

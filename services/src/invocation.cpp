@@ -4,10 +4,10 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/core/demangle.hpp>
 
-#include "core/src/text.hpp"
+#include "envelopes/internal/payload.hpp"
 #include "services/src/hooks.hpp"
-#include "services/src/payload.hpp"
-#include "transport/src/server/worker.hpp"
+#include "text/internal/quoting.hpp"
+#include "transport/internal/server/worker.hpp"
 
 namespace vouch::detail {
 

@@ -1,11 +1,11 @@
 // Joins a waiting coroutine to a call in the client stack.
-#include "services/src/client_core.hpp"
+#include "services/internal/client_core.hpp"
 //
 #include <boost/asio/use_awaitable.hpp>
 
+#include "envelopes/internal/payload.hpp"
 #include "services/src/hooks.hpp"
-#include "services/src/payload.hpp"
-#include "transport/src/client/channel.hpp"
+#include "transport/internal/client/channel.hpp"
 
 namespace vouch::detail {
 namespace {

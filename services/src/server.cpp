@@ -3,9 +3,9 @@
 #include <boost/asio/append.hpp>
 #include <boost/asio/use_awaitable.hpp>
 
+#include "envelopes/internal/wsdl.hpp"
 #include "services/src/hooks.hpp"
-#include "services/src/text/wsdl.hpp"
-#include "services/src/tls_files.hpp"
+#include "transport/internal/tls/tls_source.hpp"
 
 namespace vouch {
 namespace detail {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "services/src/service.hpp"
-#include "transport/src/server/server_stack.hpp"
+#include "transport/internal/server/server_stack.hpp"
 
 namespace vouch::detail {
 

@@ -1,8 +1,8 @@
 #include "services/src/service.hpp"
 
-#include "core/src/message.hpp"
-#include "core/src/text.hpp"
-#include "services/src/text/describe.hpp"
+#include "core/internal/message.hpp"
+#include "services/internal/describe.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 

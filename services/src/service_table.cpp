@@ -1,7 +1,7 @@
-#include "core/src/text.hpp"
+#include "envelopes/internal/payload.hpp"
 #include "services/src/hooks.hpp"
 #include "services/src/invocation.hpp"
-#include "services/src/payload.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 
@@ -71,7 +71,7 @@ void ServiceTable::check_followable(std::string_view address, std::string_view s
 void ServiceTable::reload_rules() const {
   for (const auto& [name, service] : services_) {
     if (!service->gate) continue;
-    const auto reloaded = attempt([&, &gate = service->gate] { return gate->reload(), true; });
+    const auto reloaded = attempt([&, &gate = service->gate] { gate->reload(); });
     if (!reloaded) trouble_logger(options.log)(reloaded.error());
   }
 }

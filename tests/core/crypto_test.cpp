@@ -1,11 +1,11 @@
 #include <openssl/x509.h>
 
-#include "core/src/crypto/aead.hpp"
-#include "core/src/crypto/hash.hpp"
-#include "core/src/crypto/kem.hpp"
-#include "core/src/crypto/secret.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/crypto/aead.hpp"
+#include "core/internal/crypto/hash.hpp"
+#include "core/internal/crypto/kem.hpp"
+#include "core/internal/crypto/secret.hpp"
 #include "tests/support/checks.hpp"
+#include "text/internal/quoting.hpp"
 
 using namespace vouch;
 using namespace vouch::detail;

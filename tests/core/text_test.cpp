@@ -1,4 +1,4 @@
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 #include "tests/support/checks.hpp"
 

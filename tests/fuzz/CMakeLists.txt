@@ -1,4 +1,3 @@
-# In a unity build files.cpp must come last, since keys/ and core/ each have a Peer.
 set(targets machines providers streams text files)
 list(TRANSFORM targets APPEND .cpp OUTPUT_VARIABLE sources)
 add_compile_definitions(VOUCH_WITH_REDIS=$<BOOL:${VOUCH_WITH_REDIS}>)

@@ -1,10 +1,10 @@
 // What users write or keep: a keystore's manifest and list of peers, PEM, DER and PKCS #12 files,
 // access rules, evidence, addresses and the store's URL. Nothing that they name is opened.
-#include "core/src/text.hpp"
-#include "keys/src/folder/manifest.hpp"
-#include "keys/src/folder/material.hpp"
+#include "keys/internal/folder/manifest.hpp"
+#include "pki/internal/material.hpp"
 #include "services/src/gate.hpp"
 #include "tests/fuzz/targets.hpp"
+#include "text/internal/quoting.hpp"
 #include "transport/src/redis/url.hpp"
 #include "vouch/core/evidence.hpp"
 

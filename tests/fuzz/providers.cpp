@@ -1,5 +1,5 @@
 // The providers' fields. The input edits one field of an honest handshake, which must then fail.
-#include "core/src/crypto/hash.hpp"
+#include "core/internal/crypto/hash.hpp"
 #include "tests/core/rig/repeatable.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/principals.hpp"

@@ -1,7 +1,7 @@
 // Runs each fuzz target on its corpus, which holds every input that ever found a fault.
-#include "keys/src/folder/files.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/checks.hpp"
+#include "text/internal/files.hpp"
 
 namespace vouch::test {
 namespace {

@@ -1,11 +1,11 @@
 // The JSON and SOAP envelopes, values in CBOR, JSON and XML, and descriptions from a stranger.
-#include "services/src/payload.hpp"
-#include "services/src/text/describe.hpp"
-#include "services/src/text/wsdl.hpp"
+#include "envelopes/internal/envelope.hpp"
+#include "envelopes/internal/payload.hpp"
+#include "envelopes/internal/wsdl.hpp"
+#include "services/internal/describe.hpp"
 #include "tests/fuzz/specimen.hpp"
 #include "tests/fuzz/targets.hpp"
-#include "transport/src/envelope/envelope.hpp"
-#include "transport/src/envelope/xml.hpp"
+#include "text/internal/xml.hpp"
 
 namespace vouch::test {
 

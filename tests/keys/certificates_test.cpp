@@ -1,6 +1,6 @@
 // The two providers that rest on certificates.
-#include "keys/src/live_keys.hpp"
-#include "keys/src/pki/issuer.hpp"
+#include "keys/internal/certificates/issuer.hpp"
+#include "keys/internal/live_keys.hpp"
 #include "tests/keys/handshake.hpp"
 
 namespace vouch::test {

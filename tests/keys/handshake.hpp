@@ -1,8 +1,8 @@
 // Runs a provider's steps between two keystores, with no protocol around them.
 #pragma once
 
-#include "core/src/crypto/secret.hpp"
-#include "keys/src/time.hpp"
+#include "core/internal/crypto/secret.hpp"
+#include "pki/internal/time.hpp"
 #include "tests/support/checks.hpp"
 #include "vouch/keys/authority.hpp"
 

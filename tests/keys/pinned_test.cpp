@@ -1,6 +1,6 @@
 // Every later release must read the version 1 folders in pinned/. Never make them again.
-#include "core/src/text.hpp"
 #include "tests/keys/handshake.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::test {
 namespace {

@@ -1,4 +1,4 @@
-// What core/src/store/context_store.hpp promises, held against both stores.
+// What core/internal/store/context_store.hpp promises, held against both stores.
 #include "tests/replicas/stores.hpp"
 
 namespace vouch::test {

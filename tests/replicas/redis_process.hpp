@@ -10,7 +10,7 @@
 #include <filesystem>
 #include <thread>
 
-#include "core/src/crypto/openssl.hpp"
+#include "core/internal/crypto/openssl.hpp"
 #include "tests/support/loopback.hpp"
 
 namespace vouch::test {

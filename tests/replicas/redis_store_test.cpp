@@ -1,6 +1,6 @@
 // What only the Redis store must do: fail closed, hold no usable key, and let everything expire.
-#include "core/src/text.hpp"
 #include "tests/replicas/stores.hpp"
+#include "text/internal/quoting.hpp"
 #include "transport/src/redis/wrapping.hpp"
 
 namespace vouch::test {

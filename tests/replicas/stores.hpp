@@ -3,9 +3,9 @@
 
 #include "tests/support/loopback.hpp"
 //
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/secret.hpp"
 #include "core/src/store/memory_store.hpp"
-#include "transport/src/redis/shared_store.hpp"
+#include "transport/internal/redis/shared_store.hpp"
 
 #ifdef VOUCH_WITH_REDIS
 #include "tests/replicas/redis_process.hpp"

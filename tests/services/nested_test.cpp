@@ -1,7 +1,7 @@
 // Handlers that call other services, and what becomes of a Transfer when things go wrong.
 #include "cli/demo/bank.hpp"
 #include "cli/demo/relay.hpp"
-#include "core/src/message.hpp"
+#include "core/internal/message.hpp"
 #include "tests/support/lab.hpp"
 
 using namespace vouch;

@@ -1,6 +1,6 @@
 // What the opponent does with a message.
+#include "envelopes/src/fault.hpp"
 #include "tests/simulation/network.hpp"
-#include "transport/src/envelope/fault.hpp"
 
 namespace vouch::test {
 namespace {

@@ -1,9 +1,9 @@
 // The opponent's network. It sees every message, and may do anything with it that needs no key.
 #pragma once
 
+#include "envelopes/internal/envelope.hpp"
 #include "tests/core/rig/raw_caller.hpp"
 #include "tests/simulation/site.hpp"
-#include "transport/src/envelope/envelope.hpp"
 
 namespace vouch::test {
 

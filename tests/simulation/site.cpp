@@ -1,7 +1,7 @@
 #include "tests/simulation/site.hpp"
 
+#include "envelopes/src/fault.hpp"
 #include "tests/core/rig/late_store.hpp"
-#include "transport/src/envelope/fault.hpp"
 
 namespace vouch::test {
 namespace {

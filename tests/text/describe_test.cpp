@@ -1,7 +1,7 @@
 // Descriptions: who may have one, and what a client accepts as one.
-#include "services/src/text/describe.hpp"
-#include "services/src/text/json_values.hpp"
-#include "services/src/text/wsdl.hpp"
+#include "services/internal/describe.hpp"
+#include "envelopes/internal/json_values.hpp"
+#include "envelopes/internal/wsdl.hpp"
 #include "tests/text/wire.hpp"
 
 namespace vouch::test {

@@ -3,13 +3,13 @@
 #include <boost/algorithm/hex.hpp>
 #include <fstream>
 
-#include "core/src/client/session.hpp"
-#include "core/src/server/server_machine.hpp"
+#include "core/internal/client/session.hpp"
+#include "core/internal/server/server_machine.hpp"
 #include "core/src/store/memory_store.hpp"
-#include "core/src/text.hpp"
-#include "services/src/payload.hpp"
+#include "envelopes/internal/envelope.hpp"
+#include "envelopes/internal/payload.hpp"
 #include "tests/text/wire.hpp"
-#include "transport/src/envelope/envelope.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::test::recorded {
 

@@ -1,8 +1,8 @@
 // SOAP as other stacks write it, and as intermediaries change it.
 #include <boost/locale/encoding_utf.hpp>
 
+#include "envelopes/internal/envelope.hpp"
 #include "tests/text/wire.hpp"
-#include "transport/src/envelope/envelope.hpp"
 
 namespace vouch::test {
 namespace {

@@ -1,7 +1,7 @@
 #include "tests/text/wire.hpp"
 
-#include "transport/src/address.hpp"
-#include "transport/src/envelope/envelope.hpp"
+#include "envelopes/internal/envelope.hpp"
+#include "transport/internal/address.hpp"
 
 namespace vouch::test {
 

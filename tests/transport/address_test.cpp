@@ -1,4 +1,4 @@
-#include "transport/src/address.hpp"
+#include "transport/internal/address.hpp"
 
 #include "tests/support/lab.hpp"
 #include "tests/support/scratch.hpp"

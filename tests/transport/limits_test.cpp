@@ -1,7 +1,7 @@
 // Peers that misbehave, and the limits that hold them.
-#include "core/src/message.hpp"
+#include "core/internal/message.hpp"
 #include "tests/support/lab.hpp"
-#include "transport/src/address.hpp"
+#include "transport/internal/address.hpp"
 //
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/write.hpp>

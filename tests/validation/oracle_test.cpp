@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "cli/demo/relay.hpp"
-#include "core/src/message.hpp"
+#include "core/internal/message.hpp"
 #include "tests/support/loopback.hpp"
 #include "tests/validation/fixtures.hpp"
 #include "tests/validation/object/evaluation.hpp"

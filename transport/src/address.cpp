@@ -1,4 +1,4 @@
-#include "transport/src/address.hpp"
+#include "transport/internal/address.hpp"
 
 #include <sys/un.h>
 
@@ -9,8 +9,8 @@
 #include <boost/url/rfc/unreserved_chars.hpp>
 #include <filesystem>
 
-#include "core/src/message.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/message.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -1,9 +1,9 @@
-#include "transport/src/asio.hpp"
+#include "transport/internal/asio.hpp"
 
 #include <boost/asio/ip/tcp.hpp>
 #include <cstring>
 
-#include "transport/src/address.hpp"
+#include "transport/internal/address.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "transport/src/blocking_pool.hpp"
+#include "transport/internal/blocking_pool.hpp"
 
 #include <boost/asio/thread_pool.hpp>
 

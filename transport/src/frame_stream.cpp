@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "core/src/message.hpp"
+#include "core/internal/message.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -4,8 +4,8 @@
 // out in few writes. Buffers start small and grow only with the bytes that really come.
 #pragma once
 
-#include "transport/src/asio.hpp"
-#include "transport/src/byte_budget.hpp"
+#include "transport/internal/asio.hpp"
+#include "transport/internal/byte_budget.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
 namespace vouch::detail {

@@ -1,16 +1,16 @@
-#include "transport/src/key_watcher.hpp"
+#include "transport/internal/key_watcher.hpp"
 
 namespace vouch::detail {
 
 bool KeyWatcher::poll(BlockingPool& pool, const Strand& strand, std::function<void()> then) {
   if (!keys_ || refreshing_ || !keys_->changed()) return false;
-  const auto refresh = [keys = keys_] { return attempt([&] { return keys->refresh(), true; }); };
+  const auto refresh = [keys = keys_] { return attempt([&] { keys->refresh(); }); };
   if (!keys_->refresh_may_block()) {
     report(refresh());
     return false;
   }
   refreshing_ = true;
-  const auto result = std::make_shared<Result<bool>>();
+  const auto result = std::make_shared<Result<void>>();
   pool.run(
       strand, [result, refresh] { *result = refresh(); },
       [this, result, then = std::move(then)] {
@@ -21,7 +21,7 @@ bool KeyWatcher::poll(BlockingPool& pool, const Strand& strand, std::function<vo
   return true;
 }
 
-void KeyWatcher::report(const Result<bool>& result) const {
+void KeyWatcher::report(const Result<void>& result) const {
   if (!result && on_trouble_) on_trouble_(result.error());
 }
 

@@ -11,7 +11,7 @@ class TeardownService final : public asio::execution_context::service {
   using key_type = TeardownService;
   static inline asio::execution_context::id id;
 
-  using service::service;
+  explicit TeardownService(asio::execution_context& context) : service(context) {}
 
   static TeardownService& of(const asio::any_io_executor& executor) {
     return asio::use_service<TeardownService>(asio::query(executor, asio::execution::context));

@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "transport/src/asio.hpp"
+#include "transport/internal/asio.hpp"
 
 namespace vouch::detail {
 

@@ -3,7 +3,7 @@
 namespace vouch::keytool {
 namespace {
 
-Json report_on_path(const Path& path, const Arguments& arguments) {
+JsonText report_on_path(const Path& path, const Arguments& arguments) {
   if (path_exists(path / authority_manifest)) return report_on(AuthorityFolder::read(path));
   std::error_code unknown;
   if (std::filesystem::is_directory(path, unknown)) return report_on_keystore(path);

@@ -24,7 +24,7 @@ void print_table(const std::vector<Row>& rows) {
 
 void list_certificates(const AuthorityFolder& ca, const Arguments& arguments) {
   const WallTime now = read_wall_clock();
-  Json report = Json::array();
+  JsonText report = JsonText::array();
   std::vector<Row> rows{{"SERIAL", "USE", "STATUS", "NOT AFTER", "NAME"}};
   for (const Certificate& certificate : ca.issued()) {
     const char* status = ca.crl.revocation_of(certificate) ? "revoked"

@@ -38,7 +38,7 @@ void run_policy(const Arguments& arguments) {
                                         : Direction::from_peer,
                         rule);
     calls = "calls " + (which == "both" ? "to and from" : which) + " " + quote(peer.name());
-    const Peer& links = manifest.policy.peers.at(peer);
+    const PeerPolicy& links = manifest.policy.peers.at(peer);
     if (rule.provider == shared_key_name && links.to.keys.empty() && links.from.keys.empty()) {
       warn("there is no shared key for " + calls + " yet; vouch-keytool share makes one");
     }

@@ -1,5 +1,5 @@
 #include "cli/keytool/keystore_editor.hpp"
-#include "keys/src/pki/issuer.hpp"
+#include "keys/internal/certificates/issuer.hpp"
 
 namespace vouch::keytool {
 namespace {

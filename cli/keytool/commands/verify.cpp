@@ -1,13 +1,14 @@
 #include "cli/keytool/findings.hpp"
 #include "cli/keytool/report.hpp"
-#include "core/src/crypto/secret.hpp"
-#include "keys/src/folder/folder_origin.hpp"
+#include "core/internal/crypto/secret.hpp"
+#include "keys/internal/folder/folder_origin.hpp"
 
 namespace vouch::keytool {
 namespace {
 
-std::shared_ptr<const Contents> load_for_checking(const Path& folder, const Arguments& arguments) {
-  return std::make_shared<Contents>(
+std::shared_ptr<const KeystoreContents> load_for_checking(const Path& folder,
+                                                          const Arguments& arguments) {
+  return std::make_shared<KeystoreContents>(
       FolderOrigin(folder, passphrases_of(arguments), true).load().contents);
 }
 
@@ -57,8 +58,8 @@ void verify_keystore(const Path& folder, const Arguments& arguments) {
 }
 
 /// Runs the provider's real handshake, and says by which provider. Throws what a call would.
-std::string rehearse(const std::shared_ptr<const Contents>& caller,
-                     const std::shared_ptr<const Contents>& owner) {
+std::string rehearse(const std::shared_ptr<const KeystoreContents>& caller,
+                     const std::shared_ptr<const KeystoreContents>& owner) {
   const Rule& asked = caller->policy.rule(owner->principal, Role::caller);
   const Rule& expected = owner->policy.rule(caller->principal, Role::owner);
   if (asked.provider != deny_name && expected.provider != deny_name) {
@@ -92,8 +93,8 @@ std::string rehearse(const std::shared_ptr<const Contents>& caller,
   return asked.describe();
 }
 
-bool report_direction(const std::shared_ptr<const Contents>& caller,
-                      const std::shared_ptr<const Contents>& owner) {
+bool report_direction(const std::shared_ptr<const KeystoreContents>& caller,
+                      const std::shared_ptr<const KeystoreContents>& owner) {
   const std::string from = quote(caller->principal.name());
   const std::string to = quote(owner->principal.name());
   try {

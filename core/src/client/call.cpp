@@ -1,5 +1,5 @@
 // One attempt at a call, from sealing to its outcome.
-#include "core/src/client/session.hpp"
+#include "core/internal/client/session.hpp"
 
 namespace vouch::detail {
 namespace {

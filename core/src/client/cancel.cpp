@@ -1,7 +1,7 @@
 // Cancelling a call, without losing the truth of its outcome.
 #include <algorithm>
 
-#include "core/src/client/session.hpp"
+#include "core/internal/client/session.hpp"
 
 namespace vouch::detail {
 namespace {

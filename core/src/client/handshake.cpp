@@ -1,7 +1,7 @@
 // Getting a context that calls can be sent in, and letting go of it.
-#include "core/src/client/session.hpp"
-#include "core/src/crypto/kem.hpp"
-#include "core/src/transcript.hpp"
+#include "core/internal/client/session.hpp"
+#include "core/internal/crypto/kem.hpp"
+#include "core/internal/transcript.hpp"
 
 namespace vouch::detail {
 namespace {

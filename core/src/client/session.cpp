@@ -1,8 +1,8 @@
-#include "core/src/client/session.hpp"
+#include "core/internal/client/session.hpp"
 
 #include <algorithm>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {

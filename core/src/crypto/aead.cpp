@@ -1,4 +1,4 @@
-#include "core/src/crypto/aead.hpp"
+#include "core/internal/crypto/aead.hpp"
 
 #include <openssl/core_names.h>
 

@@ -1,4 +1,4 @@
-#include "core/src/crypto/hash.hpp"
+#include "core/internal/crypto/hash.hpp"
 
 #include <openssl/core_names.h>
 #include <openssl/kdf.h>
@@ -49,11 +49,15 @@ Hmac::Hmac(const Secret& key) {
   static EVP_MAC* const hmac = must(EVP_MAC_fetch(nullptr, "HMAC", nullptr), "find HMAC");
   context_.reset(must(EVP_MAC_CTX_new(hmac), "start HMAC"));
   const OSSL_PARAM parameters[] = {sha256_parameter(), OSSL_PARAM_construct_end()};
+  // Before 3.0.3, OpenSSL restarts an HMAC only if it is given the key again.
+  constexpr unsigned long openssl_3_0_3 = 0x30000030;
+  if (OpenSSL_version_num() < openssl_3_0_3) restart_key_ = key;
   must(EVP_MAC_init(context_.get(), key.view().data(), key.size(), parameters), "key HMAC");
 }
 
 Digest Hmac::tag(std::initializer_list<ByteView> parts) {
-  must(EVP_MAC_init(context_.get(), nullptr, 0, nullptr), "restart HMAC");
+  const std::uint8_t* const key = restart_key_.empty() ? nullptr : restart_key_.view().data();
+  must(EVP_MAC_init(context_.get(), key, restart_key_.size(), nullptr), "restart HMAC");
   for (const ByteView part : parts) {
     must(EVP_MAC_update(context_.get(), part.data(), part.size()), "compute an HMAC");
   }

@@ -1,4 +1,4 @@
-#include "core/src/crypto/kem.hpp"
+#include "core/internal/crypto/kem.hpp"
 
 #include <openssl/core_names.h>
 #include <openssl/ec.h>
@@ -6,8 +6,8 @@
 
 #include <algorithm>
 
-#include "core/src/crypto/hash.hpp"
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/hash.hpp"
+#include "core/internal/crypto/secret.hpp"
 #include "vouch/core/detail/buffer.hpp"
 #include "vouch/core/error.hpp"
 

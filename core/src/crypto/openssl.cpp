@@ -1,4 +1,4 @@
-#include "core/src/crypto/openssl.hpp"
+#include "core/internal/crypto/openssl.hpp"
 
 #include <openssl/err.h>
 

@@ -1,11 +1,11 @@
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/secret.hpp"
 
 #include <openssl/crypto.h>
 #include <openssl/rand.h>
 
 #include <algorithm>
 
-#include "core/src/crypto/openssl.hpp"
+#include "core/internal/crypto/openssl.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
 namespace vouch {

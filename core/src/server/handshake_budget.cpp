@@ -1,4 +1,4 @@
-#include "core/src/server/handshake_budget.hpp"
+#include "core/internal/server/handshake_budget.hpp"
 
 #include <algorithm>
 

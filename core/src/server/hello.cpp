@@ -1,9 +1,9 @@
 // Messages 1 and 2. All that the owner learns leaves again inside the sealed challenge.
-#include "core/src/crypto/kem.hpp"
+#include "core/internal/crypto/kem.hpp"
+#include "core/internal/server/server_machine.hpp"
+#include "core/internal/transcript.hpp"
 #include "core/src/server/sealed_challenge.hpp"
-#include "core/src/server/server_machine.hpp"
-#include "core/src/text.hpp"
-#include "core/src/transcript.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 

@@ -1,7 +1,7 @@
 // A request whose context this loop does not hold: it is in the store, or the request opens it.
+#include "core/internal/server/server_machine.hpp"
+#include "core/internal/transcript.hpp"
 #include "core/src/server/sealed_challenge.hpp"
-#include "core/src/server/server_machine.hpp"
-#include "core/src/transcript.hpp"
 
 namespace vouch::detail {
 namespace {

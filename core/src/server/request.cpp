@@ -1,7 +1,7 @@
 // Messages 3 and 4. Rule 1: verify, claim, and only then run.
 #include <algorithm>
 
-#include "core/src/server/server_machine.hpp"
+#include "core/internal/server/server_machine.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include "core/src/server/sealed_challenge.hpp"
 
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/secret.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -1,7 +1,7 @@
 // n_q: all that the owner knows after a hello, sealed and handed to the caller to keep.
 #pragma once
 
-#include "core/src/store/context_store.hpp"
+#include "core/internal/store/context_store.hpp"
 
 namespace vouch::detail {
 

@@ -1,7 +1,7 @@
-#include "core/src/server/server_call.hpp"
+#include "core/internal/server/server_call.hpp"
 
-#include "core/src/server/server_machine.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/server/server_machine.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -1,6 +1,6 @@
-#include "core/src/server/server_machine.hpp"
+#include "core/internal/server/server_machine.hpp"
 
-#include "core/src/transcript.hpp"
+#include "core/internal/transcript.hpp"
 
 namespace vouch::detail {
 namespace {

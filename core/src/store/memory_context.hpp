@@ -21,9 +21,6 @@ struct Share {
 
 class MemoryContext final : public StoredContext {
  public:
-  /// The open numbers that a context may have even when its share has none to spare.
-  static constexpr std::size_t assured_numbers = 32;
-
   MemoryContext(std::shared_ptr<const ContextRecord> record, std::shared_ptr<Share> share, Time now,
                 Time ends);
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "core/src/crypto/secret.hpp"
-#include "core/src/text.hpp"
-#include "core/src/transcript.hpp"
+#include "core/internal/crypto/secret.hpp"
+#include "core/internal/transcript.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -138,6 +138,16 @@ MemoryStore::Usage MemoryStore::usage() const {
   const std::size_t contexts = whole_->contexts;
   return {contexts, entries_.size() - contexts, shares_.size(), sealing_keys_.size(),
           whole_->reply_bytes};
+}
+
+std::shared_ptr<ContextStore> make_embedded_store(const Limits& limits) {
+  struct Embedded {
+    explicit Embedded(const Limits& limits) : store(limits, random) {}
+    SystemRandom random;
+    MemoryStore store;
+  };
+  const auto embedded = std::make_shared<Embedded>(limits);
+  return {embedded, &embedded->store};
 }
 
 }  // namespace vouch::detail

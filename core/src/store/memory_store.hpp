@@ -5,22 +5,14 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "core/src/store/context_store.hpp"
-#include "core/src/store/id_hash.hpp"
+#include "core/internal/store/context_store.hpp"
+#include "core/internal/store/id_hash.hpp"
 #include "core/src/store/memory_context.hpp"
 
 namespace vouch::detail {
 
 class MemoryStore final : public ContextStore {
  public:
-  /// Tombstones are small, so a store has room for this many for each context that it allows.
-  static constexpr std::size_t tombstones_per_context = 8;
-
-  /// For one principal or for all. A number takes about as much memory as the shortest reply.
-  static std::size_t number_limit(std::size_t reply_limit, bool of_all) {
-    return std::max(reply_limit / 64, (of_all ? 8 : 2) * StoredContext::max_open_numbers);
-  }
-
   struct Usage {
     std::size_t contexts = 0;
     std::size_t tombstones = 0;

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "core/src/store/context_store.hpp"
+#include "core/internal/store/context_store.hpp"
 
 namespace vouch::detail {
 

@@ -1,9 +1,9 @@
-#include "keys/src/folder/folder_origin.hpp"
+#include "keys/internal/folder/folder_origin.hpp"
 
 #include <algorithm>
 #include <set>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch {
 
@@ -17,11 +17,11 @@ Keystore Keystore::open(const std::filesystem::path& folder, KeystoreOptions opt
   // A daemon may change its working directory later.
   auto origin = std::make_unique<detail::FolderOrigin>(std::filesystem::absolute(folder),
                                                        std::move(passphrases), has_callback);
-  detail::Contents contents = origin->load().contents;
+  detail::KeystoreContents contents = origin->load().contents;
   return Keystore(std::make_shared<detail::LiveKeys>(std::move(contents), std::move(origin)));
 }
 
-namespace detail::inline keying {
+namespace detail {
 namespace {
 
 /// The application's passphrase callback, for one, may throw something other than an Error.
@@ -108,7 +108,7 @@ bool FolderOrigin::tolerate(Reading& next, const std::function<void()>& action) 
 }
 
 void FolderOrigin::read(Reading& next) {
-  const Contents& before = last_.contents;
+  const KeystoreContents& before = last_.contents;
   next.watch.add(folder_ / keystore_manifest);
   next.watch.add(folder_ / named_peers_file);
   Manifest manifest = Manifest::read(folder_);
@@ -185,11 +185,11 @@ void FolderOrigin::read_secret_keys(Manifest& manifest, Reading& next) const {
   for (const Path& path : watched) next.watch.add(path);
 
   const auto& known = last_.contents.policy.peers;
-  const Peer stranger;
+  const PeerPolicy stranger;
   for (auto& entry : manifest.policy.peers) {
     const Principal& name = entry.first;
-    Peer& peer = entry.second;
-    const Peer& before = known.contains(name) ? known.at(name) : stranger;
+    PeerPolicy& peer = entry.second;
+    const PeerPolicy& before = known.contains(name) ? known.at(name) : stranger;
     read_generations(peer.to.keys, before.to.keys, next,
                      [&] { read_shared_keys(folder_, peer.to.keys, manifest.principal, name); });
     read_generations(peer.from.keys, before.from.keys, next,
@@ -221,5 +221,5 @@ void FolderOrigin::read_generations(KeyGenerations& keys, const KeyGenerations& 
   keys = std::move(kept);
 }
 
-}  // namespace detail::inline keying
+}  // namespace detail
 }  // namespace vouch

@@ -1,12 +1,13 @@
-#include "keys/src/folder/manifest.hpp"
+#include "keys/internal/folder/manifest.hpp"
 
 #include <algorithm>
 
-#include "core/src/text.hpp"
-#include "keys/src/folder/json.hpp"
-#include "keys/src/folder/material.hpp"
+#include "pki/internal/material.hpp"
+#include "text/internal/json_file.hpp"
+#include "text/internal/json_text.hpp"
+#include "text/internal/quoting.hpp"
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 namespace {
 
 /// Runs `action`, and puts the place before the message of any Error from it.
@@ -62,7 +63,7 @@ KeyGenerations keys_from(const JsonPlace& place, std::string_view field, bool ma
 }
 
 /// A direction that is left out is denied.
-Link link_from(const std::optional<JsonPlace>& place) {
+DirectionPolicy link_from(const std::optional<JsonPlace>& place) {
   if (!place) return {};
   place->allow_only({"provider", "custom_provider", "sign", "keys"});
   return {rule_from(*place, false), keys_from(*place, "keys", false)};
@@ -119,62 +120,63 @@ Manifest manifest_from(const JsonPlace& top) {
   return manifest;
 }
 
-Json json_of(const Rule& rule) {
+JsonText json_of(const Rule& rule) {
   const bool custom = !is_built_in_provider(rule.provider) && rule.provider != deny_name &&
                       rule.provider != default_name;
-  Json json = Json::object();
+  JsonText json = JsonText::object();
   json.add(custom ? "custom_provider" : "provider", rule.provider);
   if (rule.sign == Sign::once) json.add("sign", "once");
   return json;
 }
 
-Json json_of(const KeyGenerations& keys) {
-  Json list = Json::array();
+JsonText json_of(const KeyGenerations& keys) {
+  JsonText list = JsonText::array();
   for (const TimedKey& key : keys) {
-    Json entry = Json::object();
+    JsonText entry = JsonText::object();
     entry.add("file", key.file);
     if (key.from != WallTime{}) entry.add("from", format_time(key.from));
     if (key.until != end_of_time) entry.add("until", format_time(key.until));
-    list.push(std::move(entry));
+    list.push(entry);
   }
   return list;
 }
 
-Json json_of(const Link& link) {
-  Json json = json_of(link.rule);
+JsonText json_of(const DirectionPolicy& link) {
+  JsonText json = json_of(link.rule);
   if (!link.keys.empty()) json.add("keys", json_of(link.keys));
   return json;
 }
 
-Json json_of(const Manifest& manifest) {
-  Json top = Json::object();
-  const auto add_unless_empty = [&](std::string_view field, Json list) {
-    if (!list.items.empty()) top.add(field, std::move(list));
+JsonText json_of(const Manifest& manifest) {
+  JsonText top = JsonText::object();
+  const auto add_unless_empty = [&](std::string_view field, const JsonText& list) {
+    if (!list.empty()) top.add(field, list);
   };
-  top.add("version", Json::number(1)).add("principal", manifest.principal.name());
+  top.add("version", JsonText::number(1)).add("principal", manifest.principal.name());
   for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
     if (const auto& files = manifest.identity(purpose)) {
       top.add(to_string(purpose),
-              Json::object().add("certificate", files->certificate).add("key", files->key));
+              JsonText::object().add("certificate", files->certificate).add("key", files->key));
     }
   }
-  Json roots = Json::array();
+  JsonText roots = JsonText::array();
   for (const Manifest::RootFile& root : manifest.roots) {
-    roots.push(Json::object().add("certificate", root.certificate));
-    if (!root.names.empty()) roots.items.back().add("names", Json::strings(root.names));
+    JsonText entry = JsonText::object().add("certificate", root.certificate);
+    if (!root.names.empty()) entry.add("names", JsonText::strings(root.names));
+    roots.push(entry);
   }
-  add_unless_empty("roots", std::move(roots));
-  add_unless_empty("intermediates", Json::strings(manifest.intermediates));
-  add_unless_empty("crls", Json::strings(manifest.crls));
+  add_unless_empty("roots", roots);
+  add_unless_empty("intermediates", JsonText::strings(manifest.intermediates));
+  add_unless_empty("crls", JsonText::strings(manifest.crls));
   if (manifest.refuse_stale_crl) top.add("stale_crl", "refuse");
   if (manifest.has_default) top.add("default", json_of(manifest.policy.fallback));
-  Json peers = Json::object();
+  JsonText peers = JsonText::object();
   for (const auto* peer : manifest.sorted_peers()) {
-    peers.add(
-        peer->first.name(),
-        Json::object().add("to", json_of(peer->second.to)).add("from", json_of(peer->second.from)));
+    peers.add(peer->first.name(), JsonText::object()
+                                      .add("to", json_of(peer->second.to))
+                                      .add("from", json_of(peer->second.from)));
   }
-  top.add("peers", std::move(peers));
+  top.add("peers", peers);
   add_unless_empty("cluster_keys", json_of(manifest.cluster_keys));
   return top;
 }
@@ -224,21 +226,20 @@ Manifest Manifest::read(const Path& folder) {
   const Path file = folder / keystore_manifest;
   // Read first and written last, so that a peer who is being added is never taken as removed.
   const std::vector<Principal> named = read_named_peers(folder / named_peers_file);
-  const Json json = Json::read(file);
-  Manifest manifest = manifest_from(JsonPlace(json, file));
+  Manifest manifest = manifest_from(JsonFile(file).top());
   for (const Principal& peer : named) manifest.policy.peers.try_emplace(peer);
   return manifest;
 }
 
 void Manifest::write(const Path& folder) const {
-  write_file(folder / keystore_manifest, bytes_of(json_of(*this).dump()), Access::everyone);
+  write_file(folder / keystore_manifest, bytes_of(json_of(*this).indented()), Access::everyone);
   std::string names;
   for (const auto* peer : sorted_peers()) names.append(peer->first.name()).append("\n");
   if (!names.empty()) write_file(folder / named_peers_file, bytes_of(names), Access::everyone);
 }
 
-std::vector<const std::pair<const Principal, Peer>*> Manifest::sorted_peers() const {
-  std::vector<const std::pair<const Principal, Peer>*> sorted;
+std::vector<const std::pair<const Principal, PeerPolicy>*> Manifest::sorted_peers() const {
+  std::vector<const std::pair<const Principal, PeerPolicy>*> sorted;
   sorted.reserve(policy.peers.size());
   for (const auto& peer : policy.peers) sorted.push_back(&peer);
   std::ranges::sort(sorted, [](auto* a, auto* b) { return a->first.name() < b->first.name(); });
@@ -248,7 +249,7 @@ std::vector<const std::pair<const Principal, Peer>*> Manifest::sorted_peers() co
 std::vector<const TimedKey*> Manifest::secret_keys() const {
   std::vector<const TimedKey*> all;
   for (const auto& [name, peer] : policy.peers) {
-    for (const Link* link : {&peer.to, &peer.from}) {
+    for (const DirectionPolicy* link : {&peer.to, &peer.from}) {
       for (const TimedKey& key : link->keys) all.push_back(&key);
     }
   }
@@ -317,4 +318,4 @@ void read_cluster_keys(const Path& folder, KeyGenerations& keys) {
   read_secrets(folder, keys, cluster_key_label, cluster_key);
 }
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

@@ -1,15 +1,16 @@
 // The three built-in providers. docs/providers.md gives their byte layouts.
 #pragma once
 
-#include "core/src/text.hpp"
-#include "keys/src/contents.hpp"
+#include "keys/internal/contents.hpp"
+#include "text/internal/quoting.hpp"
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 
 std::shared_ptr<const KeyProvider> make_shared_key_provider(
-    std::shared_ptr<const Contents> contents);
-std::shared_ptr<const KeyProvider> make_signature_provider(const Contents& contents, Sign sign);
-std::shared_ptr<const KeyProvider> make_session_key_provider(const Contents& contents);
+    std::shared_ptr<const KeystoreContents> contents);
+std::shared_ptr<const KeyProvider> make_signature_provider(const KeystoreContents& contents,
+                                                           Sign sign);
+std::shared_ptr<const KeyProvider> make_session_key_provider(const KeystoreContents& contents);
 
 inline Role other_end(Role self) { return self == Role::caller ? Role::owner : Role::caller; }
 
@@ -20,7 +21,7 @@ inline const Principal& principal_at(const Handshake& handshake, Role end) {
 /// What the two certificate providers have in common: our own chain, and the check of the peer's.
 class CertifiedKeys {
  public:
-  CertifiedKeys(const Contents& contents, Purpose purpose)
+  CertifiedKeys(const KeystoreContents& contents, Purpose purpose)
       : identity_(purpose == Purpose::signing ? contents.signing : contents.encryption),
         trust_(contents.trust),
         purpose_(purpose) {}
@@ -51,4 +52,4 @@ class CertifiedKeys {
   Purpose purpose_;
 };
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

@@ -1,15 +1,16 @@
 // The paper's session-key protocol: each end proves its name by decapsulating the other's secret.
-#include "core/src/crypto/kem.hpp"
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/kem.hpp"
+#include "core/internal/crypto/secret.hpp"
 #include "keys/src/providers/providers.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 namespace {
 
 class SessionKeyProvider final : public KeyProvider {
  public:
-  explicit SessionKeyProvider(const Contents& contents) : keys_(contents, Purpose::encryption) {}
+  explicit SessionKeyProvider(const KeystoreContents& contents)
+      : keys_(contents, Purpose::encryption) {}
 
   std::string_view name() const override { return session_key_name; }
 
@@ -61,8 +62,8 @@ class SessionKeyProvider final : public KeyProvider {
 
 }  // namespace
 
-std::shared_ptr<const KeyProvider> make_session_key_provider(const Contents& contents) {
+std::shared_ptr<const KeyProvider> make_session_key_provider(const KeystoreContents& contents) {
   return std::make_shared<SessionKeyProvider>(contents);
 }
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

@@ -1,16 +1,16 @@
 // The paper's first implementation: the caller and the owner hold K_pq.
 #include <algorithm>
 
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/crypto/secret.hpp"
 #include "keys/src/providers/providers.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 namespace {
 
 class SharedKeyProvider final : public KeyProvider {
  public:
-  explicit SharedKeyProvider(std::shared_ptr<const Contents> contents)
+  explicit SharedKeyProvider(std::shared_ptr<const KeystoreContents> contents)
       : contents_(std::move(contents)) {}
 
   std::string_view name() const override { return shared_key_name; }
@@ -112,14 +112,14 @@ class SharedKeyProvider final : public KeyProvider {
                                  " to " + quote(handshake.owner.name())};
   }
 
-  std::shared_ptr<const Contents> contents_;
+  std::shared_ptr<const KeystoreContents> contents_;
 };
 
 }  // namespace
 
 std::shared_ptr<const KeyProvider> make_shared_key_provider(
-    std::shared_ptr<const Contents> contents) {
+    std::shared_ptr<const KeystoreContents> contents) {
   return std::make_shared<SharedKeyProvider>(std::move(contents));
 }
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

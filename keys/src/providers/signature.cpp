@@ -2,7 +2,7 @@
 #include "keys/src/providers/providers.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
-namespace vouch::detail::inline keying {
+namespace vouch::detail {
 namespace {
 
 Bytes handshake_statement(Role signer, ByteView h2) {
@@ -52,7 +52,7 @@ class CertifiedSigner final : public MessageSigner {
 
 class SignatureProvider final : public KeyProvider {
  public:
-  SignatureProvider(const Contents& contents, Sign sign)
+  SignatureProvider(const KeystoreContents& contents, Sign sign)
       : keys_(contents, Purpose::signing), sign_(sign) {}
 
   std::string_view name() const override { return signature_name; }
@@ -148,8 +148,9 @@ class SignatureProvider final : public KeyProvider {
 
 }  // namespace
 
-std::shared_ptr<const KeyProvider> make_signature_provider(const Contents& contents, Sign sign) {
+std::shared_ptr<const KeyProvider> make_signature_provider(const KeystoreContents& contents,
+                                                           Sign sign) {
   return std::make_shared<SignatureProvider>(contents, sign);
 }
 
-}  // namespace vouch::detail::inline keying
+}  // namespace vouch::detail

@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "core/src/context.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/context.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::test {
 

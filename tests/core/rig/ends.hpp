@@ -1,8 +1,8 @@
 // The two state machines, each in a host that does no I/O.
 #pragma once
 
-#include "core/src/client/session.hpp"
-#include "core/src/server/server_machine.hpp"
+#include "core/internal/client/session.hpp"
+#include "core/internal/server/server_machine.hpp"
 #include "tests/core/rig/world.hpp"
 
 namespace vouch::test {

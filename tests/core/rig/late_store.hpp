@@ -1,7 +1,7 @@
 // A store that acts at once and answers later, as one across a network does.
 #pragma once
 
-#include "core/src/store/context_store.hpp"
+#include "core/internal/store/context_store.hpp"
 #include "tests/core/rig/world.hpp"
 
 namespace vouch::test {

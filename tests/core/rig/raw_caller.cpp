@@ -1,7 +1,7 @@
 #include "tests/core/rig/raw_caller.hpp"
 
-#include "core/src/crypto/kem.hpp"
-#include "core/src/transcript.hpp"
+#include "core/internal/crypto/kem.hpp"
+#include "core/internal/transcript.hpp"
 
 namespace vouch::test {
 

@@ -1,8 +1,8 @@
 // A caller that holds real keys and follows no rules: it seals whatever it is told to.
 #pragma once
 
-#include "core/src/context.hpp"
-#include "core/src/control.hpp"
+#include "core/internal/context.hpp"
+#include "core/internal/control.hpp"
 #include "tests/core/rig/world.hpp"
 
 namespace vouch::test {

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "core/src/crypto/hash.hpp"
+#include "core/internal/crypto/hash.hpp"
 #include "vouch/core/detail/buffer.hpp"
 #include "vouch/core/error.hpp"
 #include "vouch/keys/keystore.hpp"

@@ -4,7 +4,7 @@
 #include <map>
 #include <random>
 
-#include "core/src/host.hpp"
+#include "core/internal/host.hpp"
 
 namespace vouch::test {
 

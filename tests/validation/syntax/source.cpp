@@ -1,6 +1,6 @@
 #include "tests/validation/syntax/source.hpp"
 
-#include "keys/src/folder/files.hpp"
+#include "text/internal/files.hpp"
 
 namespace validation {
 

@@ -1,4 +1,4 @@
-#include "transport/src/client/channel.hpp"
+#include "transport/internal/client/channel.hpp"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
-#include "transport/src/client/client_stack.hpp"
+#include "transport/internal/client/client_stack.hpp"
 
-#include "transport/src/client/channel.hpp"
+#include "transport/internal/client/channel.hpp"
 #include "transport/src/teardown.hpp"
 
 namespace vouch::detail {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "core/src/text.hpp"
-#include "transport/src/client/channel.hpp"
+#include "text/internal/quoting.hpp"
+#include "transport/internal/client/channel.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -86,7 +86,7 @@ void Lane::finished(std::unique_ptr<ClientCall> ended, Result<ByteView> result) 
     call->error = result.error();
     return channel_.on_failed(std::move(call));
   }
-  const Result<bool> read = attempt([&] { return call->take_result(result.value()), true; });
+  const Result<void> read = attempt([&] { call->take_result(result.value()); });
   if (!read) {
     const Error& error = read.error();
     call->error = error.from_call() ? error

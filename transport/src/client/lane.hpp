@@ -4,10 +4,10 @@
 // can be sent again, as the same bytes, to a replica. That is always safe (rule 4).
 #pragma once
 
-#include "core/src/client/session.hpp"
-#include "transport/src/asio_host.hpp"
+#include "core/internal/client/session.hpp"
+#include "transport/internal/asio_host.hpp"
+#include "transport/internal/client/servers.hpp"
 #include "transport/src/client/link.hpp"
-#include "transport/src/client/servers.hpp"
 
 namespace vouch::detail {
 

@@ -1,10 +1,10 @@
 // How a client's frames reach one server: over a stream, or as HTTP exchanges.
 #pragma once
 
-#include "transport/src/address.hpp"
-#include "transport/src/asio.hpp"
-#include "transport/src/client/trace.hpp"
-#include "transport/src/http/tls_source.hpp"
+#include "transport/internal/address.hpp"
+#include "transport/internal/asio.hpp"
+#include "transport/internal/client/trace.hpp"
+#include "transport/internal/tls/tls_source.hpp"
 #include "vouch/core/level.hpp"
 
 namespace vouch::detail {

@@ -1,10 +1,10 @@
-#include "transport/src/client/servers.hpp"
+#include "transport/internal/client/servers.hpp"
 
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/local/stream_protocol.hpp>
 
-#include "core/src/crypto/secret.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/crypto/secret.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
 namespace vouch::detail {

@@ -1,5 +1,5 @@
 // A link over one TCP or Unix connection.
-#include "core/src/message.hpp"
+#include "core/internal/message.hpp"
 #include "transport/src/client/link.hpp"
 #include "transport/src/frame_stream.hpp"
 

@@ -3,9 +3,9 @@
 
 #include <boost/url/pct_string_view.hpp>
 
-#include "core/src/text.hpp"
-#include "transport/src/envelope/encoding.hpp"
-#include "transport/src/envelope/envelope.hpp"
+#include "envelopes/internal/envelope.hpp"
+#include "text/internal/encoding.hpp"
+#include "text/internal/quoting.hpp"
 #include "transport/src/http/http_stream.hpp"
 
 namespace vouch::detail {
@@ -138,7 +138,7 @@ class HttpConnection final : public HttpStream, public Connection, public Peer {
 
     exchange_ = {*head.envelope};
     running_ = true;
-    const Result<bool> received = attempt([&] { return receive(body, target.name), true; });
+    const Result<void> received = attempt([&] { receive(body, target.name); });
     if (!received) refuse(received.error());
   }
 

@@ -2,9 +2,9 @@
 // until it is answered, so a slow call holds up no other.
 #include <deque>
 
-#include "core/src/text.hpp"
+#include "text/internal/encoding.hpp"
+#include "text/internal/quoting.hpp"
 #include "transport/src/client/link.hpp"
-#include "transport/src/envelope/encoding.hpp"
 #include "transport/src/http/pooled_connection.hpp"
 
 namespace vouch::detail {

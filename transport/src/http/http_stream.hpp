@@ -4,8 +4,8 @@
 // between messages they are small.
 #pragma once
 
-#include "transport/src/asio.hpp"
-#include "transport/src/byte_budget.hpp"
+#include "transport/internal/asio.hpp"
+#include "transport/internal/byte_budget.hpp"
 #include "transport/src/http/parser.hpp"
 #include "transport/src/http/tls.hpp"
 

@@ -6,8 +6,8 @@
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/status.hpp>
 
-#include "core/src/text.hpp"
-#include "transport/src/envelope/encoding.hpp"
+#include "text/internal/encoding.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::detail {

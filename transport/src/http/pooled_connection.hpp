@@ -1,7 +1,7 @@
 // A client's end of one HTTP connection, which carries one exchange at a time.
 #pragma once
 
-#include "transport/src/envelope/envelope.hpp"
+#include "envelopes/internal/envelope.hpp"
 #include "transport/src/http/http_stream.hpp"
 
 namespace vouch::detail {

@@ -4,7 +4,7 @@
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 
-#include "core/src/crypto/openssl.hpp"
+#include "core/internal/crypto/openssl.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::detail {

@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "transport/src/http/tls_source.hpp"
+#include "transport/internal/tls/tls_source.hpp"
 #include "vouch/core/detail/buffer.hpp"
 
 struct ssl_st;

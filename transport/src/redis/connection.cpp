@@ -6,8 +6,8 @@
 #include <boost/asio/ssl/stream.hpp>
 #include <deque>
 
-#include "core/src/crypto/openssl.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/crypto/openssl.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -1,7 +1,7 @@
 // One connection to Redis, with or without TLS. Commands are pipelined, and answered in order.
 #pragma once
 
-#include "transport/src/asio.hpp"
+#include "transport/internal/asio.hpp"
 #include "transport/src/redis/command.hpp"
 #include "transport/src/redis/url.hpp"
 

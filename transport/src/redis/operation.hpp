@@ -1,7 +1,7 @@
 // One step of the store, from being asked for until Redis has answered it.
 #pragma once
 
-#include "core/src/host.hpp"
+#include "core/internal/host.hpp"
 #include "transport/src/redis/command.hpp"
 
 namespace vouch::detail {

@@ -1,8 +1,8 @@
 #include "transport/src/redis/primary.hpp"
 
-#include "core/src/crypto/secret.hpp"
-#include "core/src/text.hpp"
-#include "transport/src/client/servers.hpp"
+#include "core/internal/crypto/secret.hpp"
+#include "text/internal/quoting.hpp"
+#include "transport/internal/client/servers.hpp"
 #include "transport/src/redis/script.hpp"
 
 namespace vouch::detail {

@@ -3,8 +3,8 @@
 
 #include <deque>
 
+#include "transport/internal/redis/shared_store.hpp"
 #include "transport/src/redis/connection.hpp"
-#include "transport/src/redis/shared_store.hpp"
 
 namespace vouch::detail {
 

@@ -1,6 +1,6 @@
 #include "transport/src/redis/redis_context.hpp"
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 #include "transport/src/redis/redis_store.hpp"
 
 namespace vouch::detail {

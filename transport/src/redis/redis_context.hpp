@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "core/src/store/context_store.hpp"
+#include "core/internal/store/context_store.hpp"
 #include "transport/src/redis/operation.hpp"
 
 namespace vouch::detail {

@@ -1,7 +1,7 @@
 #include "transport/src/redis/redis_store.hpp"
 
-#include "core/src/crypto/aead.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/crypto/aead.hpp"
+#include "text/internal/quoting.hpp"
 #include "transport/src/redis/redis_context.hpp"
 
 namespace vouch::detail {

@@ -1,10 +1,10 @@
 #include "transport/src/redis/script.hpp"
 
-#include "core/src/crypto/hash.hpp"
-#include "core/src/store/memory_store.hpp"
-#include "core/src/text.hpp"
-#include "core/src/transcript.hpp"
+#include "core/internal/crypto/hash.hpp"
+#include "core/internal/store/context_store.hpp"
+#include "core/internal/transcript.hpp"
 #include "redis_script_text.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 
@@ -19,11 +19,11 @@ std::string redis_script(const Limits& limits) {
   };
   put("contexts", limits.contexts);
   put("contexts_per_principal", limits.contexts_per_principal);
-  put("openings_per_context", 1 + MemoryStore::tombstones_per_context);
+  put("openings_per_context", 1 + ContextStore::tombstones_per_context);
   put("open_numbers", StoredContext::max_open_numbers);
-  put("assured_numbers", MemoryContext::assured_numbers);
-  put("numbers", MemoryStore::number_limit(limits.stored_reply_bytes, true));
-  put("numbers_per_principal", MemoryStore::number_limit(limits.stored_reply_bytes / 4, false));
+  put("assured_numbers", StoredContext::assured_numbers);
+  put("numbers", ContextStore::number_limit(limits.stored_reply_bytes, true));
+  put("numbers_per_principal", ContextStore::number_limit(limits.stored_reply_bytes / 4, false));
   put("reply_bytes", limits.stored_reply_bytes);
   put_time("lifetime", limits.context_lifetime);
   put_time("idle", limits.idle_timeout);

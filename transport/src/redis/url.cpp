@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <boost/url/parse.hpp>
 
-#include "core/src/text.hpp"
+#include "text/internal/quoting.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::detail {

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "transport/src/address.hpp"
+#include "transport/internal/address.hpp"
 #include "vouch/core/bytes.hpp"
 #include "vouch/transport/tls.hpp"
 

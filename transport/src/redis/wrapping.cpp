@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "core/src/crypto/aead.hpp"
-#include "core/src/crypto/hash.hpp"
-#include "core/src/text.hpp"
+#include "core/internal/crypto/aead.hpp"
+#include "core/internal/crypto/hash.hpp"
+#include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
 namespace {

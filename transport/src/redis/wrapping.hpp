@@ -1,8 +1,8 @@
 // Keys as Redis holds them: under the cluster key, and bound to their owner and their place.
 #pragma once
 
-#include "core/src/context.hpp"
-#include "core/src/crypto/secret.hpp"
+#include "core/internal/context.hpp"
+#include "core/internal/crypto/secret.hpp"
 
 namespace vouch::detail {
 

@@ -3,7 +3,7 @@
 
 #include <boost/asio/basic_socket_acceptor.hpp>
 
-#include "transport/src/server/worker.hpp"
+#include "transport/internal/server/worker.hpp"
 
 namespace vouch::detail {
 

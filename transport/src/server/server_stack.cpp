@@ -1,11 +1,10 @@
-#include "transport/src/server/server_stack.hpp"
+#include "transport/internal/server/server_stack.hpp"
 
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
 
-#include "core/src/store/memory_store.hpp"
+#include "transport/internal/server/worker.hpp"
 #include "transport/src/server/listener.hpp"
-#include "transport/src/server/worker.hpp"
 #include "transport/src/teardown.hpp"
 
 namespace vouch::detail {
@@ -35,16 +34,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::size_t max_threads = 1024;
-
-std::shared_ptr<ContextStore> embedded_store(const Limits& limits) {
-  struct Embedded {
-    explicit Embedded(const Limits& limits) : store(limits, random) {}
-    SystemRandom random;
-    MemoryStore store;
-  };
-  const auto embedded = std::make_shared<Embedded>(limits);
-  return {embedded, &embedded->store};
-}
 
 void check_settings(const ServerSettings& settings) {
   const auto require = [](bool holds, const char* what) {
@@ -91,7 +80,8 @@ ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings s
       watch_timer_(strand_),
       shutdown_timer_(strand_) {
   shared_->keys = std::move(settings.keys);
-  shared_->store = settings.store ? std::move(settings.store) : embedded_store(settings.limits);
+  shared_->store =
+      settings.store ? std::move(settings.store) : make_embedded_store(settings.limits);
   shared_->limits = settings.limits;
   shared_->on_evidence = std::move(settings.on_evidence);
   shared_->dispatcher = std::move(dispatcher);

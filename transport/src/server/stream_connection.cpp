@@ -1,6 +1,6 @@
 // A server's end of a TCP or Unix connection: back-pressure, time limits and closing.
+#include "transport/internal/server/worker.hpp"
 #include "transport/src/frame_stream.hpp"
-#include "transport/src/server/worker.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "transport/src/server/worker.hpp"
+#include "transport/internal/server/worker.hpp"
 
 namespace vouch::detail {
 namespace {

@@ -26,8 +26,7 @@ namespace vouch {
 
 class Authority;
 
-// The inline namespace keeps the private names of keys/ from colliding with those of other folders.
-namespace detail::inline keying {
+namespace detail {
 class LiveKeys;
 }
 

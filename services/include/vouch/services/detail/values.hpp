@@ -8,8 +8,8 @@
 #include <limits>
 
 #include "vouch/core/principal.hpp"
-#include "vouch/services/detail/cbor.hpp"
-#include "vouch/services/detail/description.hpp"
+#include "vouch/envelopes/detail/cbor.hpp"
+#include "vouch/envelopes/detail/description.hpp"
 
 namespace vouch::detail {
 
@@ -107,16 +107,6 @@ struct Codec<Principal> {
   static const Type* describe(Schema& schema) { return schema.add({Type::Kind::principal}); }
 };
 
-/// A time as it travels.
-struct Timestamp {
-  std::chrono::seconds seconds;
-  std::chrono::nanoseconds fraction;  ///< From 0 to just under a second.
-};
-
-/// These throw ValueError outside the years 1 to 9999.
-void write_timestamp(CborWriter& out, Timestamp time);
-Timestamp read_timestamp(CborReader& in);
-
 template <class Rep, class Period>
 requires std::is_integral_v<Rep> && std::ratio_greater_equal_v<Period, std::nano>
 struct Codec<std::chrono::sys_time<std::chrono::duration<Rep, Period>>> {
@@ -147,8 +137,6 @@ struct Codec<std::chrono::sys_time<std::chrono::duration<Rep, Period>>> {
 
   static const Type* describe(Schema& schema) { return schema.add({Type::Kind::time}); }
 };
-
-[[noreturn]] void unknown_enumerator(std::string_view name);
 
 /// An enum that BOOST_DESCRIBE_ENUM describes travels as its name.
 template <class T>

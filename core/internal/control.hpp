@@ -1,0 +1,57 @@
+// The part of a request or reply that is Vouch's own, beside the application's payload
+// (docs/protocol.md, "Control"). It is the same in every envelope.
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "core/internal/number_set.hpp"
+#include "vouch/core/detail/buffer.hpp"
+#include "vouch/core/error.hpp"
+#include "vouch/core/metadata.hpp"
+
+namespace vouch::detail {
+
+enum class RequestKind : std::uint8_t { call = 0, ping = 1, close = 2, cancel = 3 };
+
+/// What a cancel found of its target.
+enum class Progress : std::uint8_t {
+  never_ran = 0,  ///< And now never will.
+  running = 1,    ///< Claimed, and not yet answered.
+  ran = 2,
+  forgotten = 3,  ///< The caller had acked it, or the store cannot say.
+};
+
+struct RequestControl {
+  RequestKind kind = RequestKind::call;
+  std::uint64_t target = 0;  ///< Of a cancel.
+  std::optional<std::chrono::milliseconds> timeout;
+  Ack ack;
+  Metadata metadata;
+};
+
+struct Failure {
+  Code code;
+  Outcome outcome;
+  std::string message;
+};
+
+struct ReplyControl {
+  std::optional<Failure> failure;
+  std::optional<Progress> progress;
+};
+
+inline constexpr std::size_t max_metadata_entries = 64;
+inline constexpr std::size_t max_metadata_bytes = 8192;
+
+/// Throws Error with Code::too_large or Code::invalid_argument.
+void check_metadata(const Metadata& metadata);
+
+void write_control(Buffer& out, const RequestControl& control);
+void write_control(Buffer& out, const ReplyControl& control);
+
+/// These throw an Error for bad input, and skip items that they do not know.
+RequestControl parse_request_control(ByteView bytes);
+ReplyControl parse_reply_control(ByteView bytes);
+
+}  // namespace vouch::detail

@@ -1,0 +1,110 @@
+// A request that the owner has accepted, from its claim to its reply.
+#pragma once
+
+#include <vector>
+
+#include "core/internal/store/context_store.hpp"
+
+namespace vouch::detail {
+
+class ServerMachine;
+
+/// Where answers go: a connection, or one HTTP exchange. Each frame from it gets exactly one.
+class Peer {
+ public:
+  virtual ~Peer() = default;
+  /// Called on the loop. It copies the frame, and does not call back into the machine.
+  virtual void send(ByteView frame) = 0;
+  /// The network address, for logs.
+  virtual std::string address() const = 0;
+};
+
+/// The owner's end of a context, on one event loop.
+struct ServerContext : Context {
+  using Context::Context;
+
+  std::shared_ptr<StoredContext> stored;
+  Time loaded;
+  Time last_used;
+};
+
+/// Use it only on its loop. A dispatcher ends it with reply() or fail(), exactly once.
+class ServerCall : public std::enable_shared_from_this<ServerCall> {
+ public:
+  ServerCall(ServerMachine& machine, std::shared_ptr<Peer> peer, const RecordHeader& header);
+
+  Level level() const { return header_.level; }
+  Envelope envelope() const { return header_.envelope; }
+  std::string_view service() const { return context_ ? context_->record().service : service_; }
+  /// Proven, unless the level is None: then it is a claim, and may be empty.
+  const Principal& caller() const { return context_ ? context_->record().caller : claimed_caller_; }
+  Metadata& metadata() { return control_.metadata; }
+  Time arrived() const { return arrived_; }
+  Time deadline() const { return control_.timeout ? arrived_ + *control_.timeout : never; }
+  const Peer& peer() const { return *peer_; }
+  Host& host() const { return *host_; }
+
+  /// Valid until Dispatcher::dispatch() returns.
+  ByteView payload() const { return payload_; }
+
+  /// Counts memory that the call will keep, beside its payload, after dispatch() has returned.
+  /// Throws Error{Code::overloaded} if there is no room.
+  void hold(std::size_t bytes);
+
+  /// Call this just before the handler starts. The outcome is `executed` from then on (rule 5).
+  void mark_started() { started_ = true; }
+  Outcome outcome() const { return started_ ? Outcome::executed : Outcome::not_executed; }
+
+  /// Throws Error{Code::too_large}, and leaves the call open, if the result does not fit a message.
+  void reply(Buffer payload);
+  void fail(Code code, std::string_view message);
+
+  /// Set this to hear, at most once, that the caller has cancelled or that the deadline has passed.
+  /// It must not end the call before it returns.
+  std::function<void()> on_cancel;
+  /// Code::cancelled, Code::deadline_exceeded or, in a shutdown, Code::unavailable.
+  std::optional<Code> cancelled() const { return cancelled_; }
+
+ private:
+  friend class ServerMachine;
+
+  /// What a signed request leaves behind for its reply.
+  struct SignedRequest {
+    Digest hash;
+    std::optional<Evidence> evidence;
+  };
+
+  void keep_payload();
+  void cancel(Code why);
+  void fail(const Failure& failure);
+  void answer(const ReplyControl& control, Buffer payload = {});
+  void sign_and_send(Buffer control, Buffer payload);
+  void send(const Contents& contents);
+  void deliver(ByteView frame);
+
+  ServerMachine& machine_;
+  const std::shared_ptr<Host> host_;  // keeps machine_ alive
+  const std::shared_ptr<Peer> peer_;
+  std::vector<std::shared_ptr<Peer>> waiters_;  // where duplicates came from
+  const RecordHeader header_;
+  const Time arrived_;
+
+  std::shared_ptr<ServerContext> context_;  // null at level None, which has the next two
+  std::string service_;
+  Principal claimed_caller_;
+
+  RequestControl control_;
+  ByteView payload_;
+  Buffer kept_payload_;
+  std::size_t held_bytes_ = 0;
+  std::unique_ptr<SignedRequest> signed_;
+
+  bool claim_answered_ = false;
+  bool claim_won_ = false;
+  bool started_ = false;
+  bool answered_ = false;
+  std::optional<std::size_t> running_bytes_;  // set while the machine lists it as running
+  std::optional<Code> cancelled_;
+};
+
+}  // namespace vouch::detail

@@ -1,0 +1,59 @@
+// Loading a keystore's folder, and noticing when it changes.
+#pragma once
+
+#include <chrono>
+
+#include "keys/internal/folder/manifest.hpp"
+#include "keys/internal/live_keys.hpp"
+#include "pki/internal/material.hpp"
+
+namespace vouch::detail {
+
+class FolderOrigin final : public KeyOrigin {
+ public:
+  /// Up to this many shared keys, each file is watched. Past it, only the folders that hold them.
+  static constexpr std::size_t max_watched_keys = 256;
+
+  /// `asking_may_block` is for a source of passphrases that may wait, as a prompt does.
+  FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block);
+
+  /// The first load throws at any fault. Later ones put up with broken private and secret keys, so
+  /// that those cannot hold back a revocation or a denial.
+  Loaded load() override;
+  bool changed() const override;
+  bool load_may_block() const override;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  /// One pass over the folder. The last that was put to use stands in for the next one's faults.
+  struct Reading {
+    Watch watch;
+    KeystoreContents contents;
+    std::map<Purpose, OpenedKey> opened_keys;
+    std::vector<Error> faults;
+  };
+
+  bool is_first_load() const { return last_.contents.principal.empty(); }
+  void read(Reading& next);
+  /// False if `action` failed, which is then among the faults.
+  bool tolerate(Reading& next, const std::function<void()>& action) const;
+  std::shared_ptr<const Identity> read_identity(const Manifest& manifest, Purpose purpose,
+                                                Passphrases& passphrases, Reading& next) const;
+  void read_secret_keys(Manifest& manifest, Reading& next) const;
+  void read_generations(KeyGenerations& keys, const KeyGenerations& before, Reading& next,
+                        const std::function<void()>& read_files) const;
+  void keep_watching(const Watch& watch, std::optional<Clock::duration> retry_after);
+
+  const Path folder_;
+  const Passphrases passphrases_;
+  mutable std::atomic<bool> slow_;
+  Reading last_;
+  int faulty_loads_ = 0;  ///< In a row, with no change to the folder.
+
+  mutable std::mutex watch_mutex_;
+  Watch watch_;
+  Clock::time_point retry_at_ = Clock::time_point::max();
+};
+
+}  // namespace vouch::detail

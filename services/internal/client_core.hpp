@@ -1,0 +1,25 @@
+// What stands behind a Client, and behind its proxies.
+#pragma once
+
+#include "transport/internal/client/client_stack.hpp"
+#include "vouch/services/client.hpp"
+
+namespace vouch::detail {
+
+/// Whoever makes one closes its stack.
+class ClientCore {
+ public:
+  ClientCore(const asio::any_io_executor& executor, std::shared_ptr<KeySource> keys,
+             ClientOptions given, Trace trace = {});
+
+  const ClientOptions options;
+  const std::shared_ptr<ClientStack> stack;
+};
+
+struct Binding {
+  std::shared_ptr<ClientCore> client;
+  std::shared_ptr<Channel> channel;
+  std::shared_ptr<const ServiceDescription> service;
+};
+
+}  // namespace vouch::detail

@@ -1,0 +1,209 @@
+#include "services/internal/describe.hpp"
+
+#include "text/internal/quoting.hpp"
+#include "vouch/services/detail/containers.hpp"
+
+namespace vouch::detail {
+
+struct DescribedType {
+  std::string kind;
+  std::optional<std::string> name;  ///< Of a struct or an enum.
+  std::unique_ptr<DescribedType> key;
+  std::unique_ptr<DescribedType> item;
+};
+BOOST_DESCRIBE_STRUCT(DescribedType, (), (kind, name, key, item))
+
+struct DescribedField {
+  std::string name;
+  DescribedType type;
+};
+BOOST_DESCRIBE_STRUCT(DescribedField, (), (name, type))
+
+struct DescribedMethod {
+  std::string name;
+  std::string level;
+  bool idempotent = false;
+  std::vector<DescribedField> parameters;
+  DescribedType result;
+};
+BOOST_DESCRIBE_STRUCT(DescribedMethod, (), (name, level, idempotent, parameters, result))
+
+struct DescribedStruct {
+  std::string name;
+  std::vector<DescribedField> fields;
+};
+BOOST_DESCRIBE_STRUCT(DescribedStruct, (), (name, fields))
+
+struct DescribedEnum {
+  std::string name;
+  std::vector<std::string> values;
+};
+BOOST_DESCRIBE_STRUCT(DescribedEnum, (), (name, values))
+
+struct DescribedService {
+  std::string name;
+  std::string xml_namespace;
+  std::vector<DescribedMethod> methods;
+  std::vector<DescribedStruct> structs;
+  std::vector<DescribedEnum> enums;
+};
+BOOST_DESCRIBE_STRUCT(DescribedService, (), (name, xml_namespace, methods, structs, enums))
+
+namespace {
+
+using TypeKind = Type::Kind;
+
+/// Of methods, of named types, and of the fields or values of each. Lookups by name are linear.
+constexpr std::size_t max_described = 4096;
+
+/// Every type that has no name, key or item.
+std::vector<Type> simple_types() {
+  std::vector<Type> types{{TypeKind::nothing},      {TypeKind::boolean},     {TypeKind::string},
+                          {TypeKind::bytes},        {TypeKind::principal},   {TypeKind::time},
+                          {TypeKind::floating, 32}, {TypeKind::floating, 64}};
+  for (const int bits : {8, 16, 32, 64}) {
+    for (const bool is_signed : {true, false})
+      types.push_back({TypeKind::integer, bits, is_signed});
+  }
+  return types;
+}
+
+DescribedType described(const Type& type) {
+  DescribedType shown{kind_name(type)};
+  if (!type.name.empty()) shown.name = type.name;
+  if (type.key != nullptr) shown.key = std::make_unique<DescribedType>(described(*type.key));
+  if (type.item != nullptr) shown.item = std::make_unique<DescribedType>(described(*type.item));
+  return shown;
+}
+
+std::vector<DescribedField> described(const std::vector<Field>& fields) {
+  std::vector<DescribedField> shown;
+  shown.reserve(fields.size());
+  for (const Field& field : fields) shown.push_back({field.name, described(*field.type)});
+  return shown;
+}
+
+class DescriptionReader {
+ public:
+  ServiceDescription read(const DescribedService& given) {
+    service_.name = given.name;
+    service_.xml_namespace = given.xml_namespace;
+    for (const Type& type : simple_types()) simple_[kind_name(type)] = service_.schema.add(type);
+    for (const DescribedEnum& each : few(given.enums)) {
+      declare(each.name, TypeKind::enumeration).enumerators = few(each.values);
+    }
+    for (const DescribedStruct& each : few(given.structs)) declare(each.name, TypeKind::structure);
+    for (const DescribedStruct& each : given.structs)
+      named_[each.name]->fields = fields(each.fields);
+    for (const DescribedMethod& each : few(given.methods)) service_.methods.push_back(method(each));
+    service_.finish();
+    return std::move(service_);
+  }
+
+ private:
+  [[noreturn]] static void refuse(const std::string& problem) {
+    throw Error(Code::malformed, "the description " + problem);
+  }
+
+  template <class T>
+  static const std::vector<T>& few(const std::vector<T>& list) {
+    if (list.size() > max_described) refuse("has a list of more than 4,096");
+    return list;
+  }
+
+  Type& declare(const std::string& name, TypeKind kind) {
+    Type*& type = named_[name];
+    if (type != nullptr || !is_identifier(name))
+      refuse("has the bad or repeated type " + quote(name));
+    type = &service_.schema.types().emplace_back(Type{.kind = kind, .name = name});
+    return *type;
+  }
+
+  MethodDescription method(const DescribedMethod& given) {
+    if (!is_identifier(given.name)) refuse("has the bad method name " + quote(given.name));
+    for (const Level level : {Level::none, Level::auth, Level::auth_enc}) {
+      if (given.level != to_string(level)) continue;
+      return {given.name, level, given.idempotent, fields(given.parameters), type(given.result)};
+    }
+    refuse("has the unknown level " + quote(given.level));
+  }
+
+  std::vector<Field> fields(const std::vector<DescribedField>& given) {
+    std::vector<Field> all;
+    for (const DescribedField& each : few(given)) all.push_back({each.name, inner(&each.type)});
+    return all;
+  }
+
+  const Type* inner(const DescribedType* given) {
+    if (given == nullptr || given->kind == "void") refuse("has a field, key or item with no type");
+    return type(*given);
+  }
+
+  const Type* type(const DescribedType& given) {
+    if (const auto simple = simple_.find(given.kind); simple != simple_.end())
+      return simple->second;
+    for (const TypeKind kind : {TypeKind::optional, TypeKind::list, TypeKind::map}) {
+      Type made{kind};
+      if (given.kind != kind_name(made)) continue;
+      made.item = inner(given.item.get());
+      if (kind == TypeKind::map) made.key = inner(given.key.get());
+      if (kind == TypeKind::optional && made.item->kind == kind) refuse("has a doubled optional");
+      return service_.schema.add(std::move(made));
+    }
+    const auto found = named_.find(given.name.value_or(""));
+    if (found == named_.end() || kind_name(*found->second) != given.kind) {
+      refuse("has the unknown type " + quote(given.name.value_or(given.kind)));
+    }
+    return found->second;
+  }
+
+  ServiceDescription service_;
+  std::map<std::string, const Type*> simple_;
+  std::map<std::string, Type*> named_;
+};
+
+}  // namespace
+
+std::string kind_name(const Type& type) {
+  constexpr std::array names{"void", "bool", "int",      "float", "string", "bytes", "principal",
+                             "time", "enum", "optional", "list",  "map",    "struct"};
+  const bool is_unsigned = type.kind == TypeKind::integer && !type.is_signed;
+  return (is_unsigned ? "u" : "") + std::string(names.at(static_cast<std::size_t>(type.kind))) +
+         (type.bits != 0 ? std::to_string(type.bits) : "");
+}
+
+const std::shared_ptr<const ServiceDescription>& describing_contract() {
+  static const std::shared_ptr<const ServiceDescription> contract = [] {
+    auto made = std::make_shared<ServiceDescription>(ServiceDescription{"Describing"});
+    made->methods.push_back(
+        {"vouch.describe", Level::none, true, {}, Codec<DescribedService>::describe(made->schema)});
+    made->finish();
+    return made;
+  }();
+  return contract;
+}
+
+Buffer write_description(const ServiceDescription& service) {
+  DescribedService shown{service.name, service.xml_namespace};
+  for (const MethodDescription& method : service.methods) {
+    shown.methods.push_back({method.name, std::string(to_string(method.level)), method.idempotent,
+                             described(method.parameters), described(*method.result)});
+  }
+  for (const Type& type : service.schema.types()) {
+    if (type.kind == TypeKind::structure)
+      shown.structs.push_back({type.name, described(type.fields)});
+    if (type.kind == TypeKind::enumeration) shown.enums.push_back({type.name, type.enumerators});
+  }
+  Buffer bytes;
+  CborWriter out(bytes);
+  Codec<DescribedService>::write(out, shown);
+  return bytes;
+}
+
+ServiceDescription read_description(CborReader& in) {
+  DescribedService given;
+  Codec<DescribedService>::read(in, given);
+  return DescriptionReader().read(given);
+}
+
+}  // namespace vouch::detail

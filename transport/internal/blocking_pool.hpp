@@ -1,0 +1,34 @@
+// Threads for work that may wait. None starts until there is such work. Thread-safe.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <mutex>
+
+#include "transport/internal/asio.hpp"
+
+namespace boost::asio {
+class thread_pool;
+}
+
+namespace vouch::detail {
+
+class BlockingPool {
+ public:
+  explicit BlockingPool(std::size_t threads);
+  ~BlockingPool();
+
+  /// Runs `work` on the pool, and then `then` on `strand`. After stop(), it drops both.
+  void run(const Strand& strand, std::function<void()> work, std::function<void()> then);
+
+  /// Waits for the work that has started, and drops the rest.
+  void stop();
+
+ private:
+  const std::size_t threads_;
+  std::mutex mutex_;
+  std::unique_ptr<asio::thread_pool> pool_;
+  bool stopped_ = false;
+};
+
+}  // namespace vouch::detail

@@ -1,0 +1,26 @@
+// TLS settings, in the form that OpenSSL has them.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "vouch/core/error.hpp"
+#include "vouch/transport/tls.hpp"
+
+struct ssl_ctx_st;
+
+namespace vouch::detail {
+
+using TlsContext = std::shared_ptr<ssl_ctx_st>;
+
+/// Gives the settings for a new connection, or throws an Error. It is called on one strand.
+using TlsSource = std::function<TlsContext()>;
+
+/// Reads the files when first asked, and again when they change. If a new pair cannot be used, as
+/// when the key is replaced before its certificate, the old one stays and `on_trouble` hears why.
+TlsSource server_tls(TlsOptions options, std::function<void(const Error&)> on_trouble);
+
+/// Reads the roots when first asked.
+TlsSource client_tls(TlsOptions options);
+
+}  // namespace vouch::detail
