@@ -1,5 +1,5 @@
-// A CA's folder (docs/key-formats.md). Every change to it is one atomic write, so a command that is
-// killed has either happened or not, and reading it needs no lock.
+// A CA's folder (docs/reference/key-formats.md). Every change to it is one atomic write, so a
+// command that is killed has either happened or not, and reading it needs no lock.
 #pragma once
 
 #include "cli/keytool/options.hpp"

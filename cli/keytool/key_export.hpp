@@ -1,4 +1,4 @@
-// A shared key on its way to another machine, under a passphrase (docs/key-formats.md).
+// A shared key on its way to another machine, under a passphrase (docs/reference/key-formats.md).
 #pragma once
 
 #include "cli/keytool/options.hpp"

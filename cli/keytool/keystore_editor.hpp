@@ -1,5 +1,5 @@
-// Changing a keystore's folder (docs/key-formats.md). Nothing is written until save(), which works
-// in an order that leaves a keystore that loads after every step.
+// Changing a keystore's folder (docs/reference/key-formats.md). Nothing is written until save(),
+// which works in an order that leaves a keystore that loads after every step.
 #pragma once
 
 #include <set>

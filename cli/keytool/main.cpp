@@ -1,4 +1,4 @@
-// vouch-keytool: makes and looks after keystores and certificate authorities (docs/keys.md).
+// vouch-keytool: makes and looks after keystores and certificate authorities (docs/guides/).
 // Exits with 0 on success, 1 on failure, and 2 if the command line is wrong.
 #include <iostream>
 

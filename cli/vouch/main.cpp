@@ -1,4 +1,4 @@
-// vouch: calls and describes any service, with no generated code (docs/commands.md).
+// vouch: calls and describes any service, with no generated code (docs/reference/commands.md).
 #include <iostream>
 
 #include "cli/vouch/commands.hpp"

@@ -1,4 +1,5 @@
-// The JSON and SOAP envelopes, as translations between frames and HTTP bodies (docs/envelopes.md).
+// The JSON and SOAP envelopes, as translations between frames and HTTP bodies
+// (docs/reference/envelopes.md).
 //
 //   caller                                    owner
 //   write_text_request(frame)   -- body -->   read_text_request(), for ServerMachine::receive()

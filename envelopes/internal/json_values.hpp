@@ -1,4 +1,4 @@
-// Values between CBOR and JSON (docs/envelopes.md, "Values"). These throw ValueError.
+// Values between CBOR and JSON (docs/reference/values.md). These throw ValueError.
 #pragma once
 
 #include "text/internal/json.hpp"

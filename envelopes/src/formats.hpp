@@ -1,4 +1,4 @@
-// The payloads of the two text envelopes (docs/envelopes.md, "Payloads").
+// The payloads of the two text envelopes (docs/reference/envelopes.md, "Payloads").
 #pragma once
 
 #include "envelopes/internal/payload.hpp"

@@ -1,4 +1,4 @@
-// Values between CBOR and XML (docs/envelopes.md, "Values"). These throw ValueError.
+// Values between CBOR and XML (docs/reference/values.md). These throw ValueError.
 #pragma once
 
 #include "text/internal/xml.hpp"

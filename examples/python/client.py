@@ -1,4 +1,4 @@
-"""Protected Vouch calls in the JSON envelope, from docs/protocol.md and docs/envelopes.md.
+"""Protected Vouch calls in JSON, from docs/protocol.md and docs/reference/envelopes.md.
 
     python3 client.py URL METHOD JSON_ARGS --keys KEYSTORE --owner NAME [--level Auth]
 

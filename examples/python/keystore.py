@@ -1,4 +1,4 @@
-"""Reads a keystore (docs/key-formats.md) as vouch-keytool makes it by default.
+"""Reads a keystore (docs/reference/key-formats.md) as vouch-keytool makes it by default.
 
 It refuses the rest: keys under a passphrase or on a token, intermediate CAs and other PKIs.
 """

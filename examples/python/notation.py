@@ -1,4 +1,4 @@
-"""The notation of docs/protocol.md and docs/providers.md, and the error type."""
+"""The notation of docs/protocol.md and docs/reference/providers.md, and the error type."""
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF, HKDFExpand

@@ -1,4 +1,4 @@
-"""The caller's half of each provider in docs/providers.md."""
+"""The caller's half of each provider in docs/reference/providers.md."""
 import abc
 import hmac
 

@@ -1,4 +1,4 @@
-// Making and checking signatures. The key's type fixes the algorithm (docs/providers.md).
+// Making and checking signatures. The key's type fixes the algorithm (docs/reference/providers.md).
 // Every object here is immutable, and threads may share it.
 #pragma once
 

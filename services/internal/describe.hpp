@@ -1,4 +1,4 @@
-// A contract as a value, and the built-in method that gives it (docs/envelopes.md, "Descriptions").
+// A contract as a value, and the built-in method that gives it (docs/reference/descriptions.md).
 #pragma once
 
 #include <memory>

@@ -1,4 +1,4 @@
-# The paper's two calculi, and vouch-validate (docs/validation.md). None of it is installed.
+# The paper's two calculi, and vouch-validate (docs/reference/validation.md). None is installed.
 add_library(calculi STATIC
   object/evaluation.cpp
   object/generator.cpp

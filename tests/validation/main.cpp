@@ -1,4 +1,4 @@
-// vouch-validate: checks an object program or a spi protocol (docs/validation.md).
+// vouch-validate: checks an object program or a spi protocol (docs/reference/vouch-validate.md).
 #include <getopt.h>
 
 #include <array>

@@ -303,7 +303,7 @@ BOOST_AUTO_TEST_CASE(request_and_reply_with_one_tag) {
                     "unjustified effect 'end res(Alice, Bob, w', Balance("));
 }
 
-// Each of these puts back what the paper prints (docs/validation.md, "Slips in the paper").
+// Each puts back what the paper prints (docs/reference/validation.md, "Slips in the paper").
 BOOST_AUTO_TEST_CASE(the_papers_slips) {
   BOOST_TEST(blames(
       errors_after("shared-key", {{"select p in Prin is p';", "for p in Prin; if p = p' then"}}),

@@ -1,4 +1,4 @@
-// vouch.json and vouch.peers, and reading the files that they name (docs/key-formats.md).
+// vouch.json and vouch.peers, and reading the files that they name (docs/reference/key-formats.md).
 #pragma once
 
 #include <optional>

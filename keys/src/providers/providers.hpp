@@ -1,4 +1,4 @@
-// The three built-in providers. docs/providers.md gives their byte layouts.
+// The three built-in providers. docs/reference/providers.md gives their byte layouts.
 #pragma once
 
 #include "keys/internal/contents.hpp"

@@ -1,4 +1,4 @@
-// The context store that replicas share (docs/deployment.md), as a server sees it.
+// The context store that replicas share (docs/reference/redis.md), as a server sees it.
 //
 //   redis_store    the steps of a handshake, and what goes into each run of the script
 //   redis_context  one context's claims and finishes

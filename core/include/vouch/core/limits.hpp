@@ -1,5 +1,5 @@
-// What a server lets its peers use. A plain value; docs/security.md says what happens at each
-// limit.
+// What a server lets its peers use. A plain value; docs/reference/limits.md says what happens at
+// each limit.
 #pragma once
 
 #include <chrono>

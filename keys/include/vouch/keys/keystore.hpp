@@ -43,7 +43,8 @@ struct KeystoreOptions {
 
 class Keystore {
  public:
-  /// Reads a folder (docs/keys.md). Throws Error{Code::bad_configuration}, naming file and cause.
+  /// Reads a folder (docs/reference/keystores.md). Throws Error{Code::bad_configuration}, naming
+  /// file and cause.
   static Keystore open(const std::filesystem::path& folder, KeystoreOptions options = {});
 
   /// In memory, with no keys. It denies every peer until it is told otherwise.

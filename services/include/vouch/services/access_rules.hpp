@@ -26,9 +26,10 @@ class Gate;
 
 class AccessRules {
  public:
-  /// Reads rules in JSON (docs/api.md). A running server takes in changes to the file within two
-  /// seconds; if they are broken, it logs that and keeps the last good rules. Rules added in code
-  /// hold beside the file's. Throws Error{Code::bad_configuration}, naming the place and cause.
+  /// Reads rules in JSON (docs/reference/access-rules.md). A running server takes in changes to the
+  /// file within two seconds; if they are broken, it logs that and keeps the last good rules. Rules
+  /// added in code hold beside the file's. Throws Error{Code::bad_configuration}, naming the place
+  /// and cause.
   static AccessRules from_file(const std::filesystem::path& file);
 
   AccessRules& group(const std::string& name, const std::vector<Principal>& members);

@@ -38,7 +38,7 @@ struct ServerOptions {
   std::size_t blocking_threads = 8;
   TlsOptions tls{};
   /// The Redis in which replicas share their contexts, as redis://host:port or rediss://host:port
-  /// (docs/deployment.md). If it is empty, the server keeps them in its own memory.
+  /// (docs/reference/redis.md). If it is empty, the server keeps them in its own memory.
   std::string store{};
   /// Such as passphrase_from_file(). Each event loop asks it whenever it connects to Redis.
   std::function<Secret(std::string_view what)> store_password{};
