@@ -12,7 +12,26 @@
 
 namespace vouch::detail {
 
-enum class RequestKind : std::uint8_t { call = 0, ping = 1, close = 2, cancel = 3 };
+enum class RequestKind : std::uint8_t {
+  call = 0,
+  ping = 1,
+  close = 2,
+  cancel = 3,
+  stream_open = 4,
+  stream_send = 5,
+  stream_receive = 6,
+  stream_close = 7,
+};
+
+/// Whether it is one of the requests that follow a stream's open.
+inline bool is_stream_step(RequestKind kind) {
+  return kind > RequestKind::stream_open && kind <= RequestKind::stream_close;
+}
+
+/// Whether it has a payload and a result, and so is signed, observed and completed like a call.
+inline bool is_call_like(RequestKind kind) {
+  return kind == RequestKind::call || kind == RequestKind::stream_open || is_stream_step(kind);
+}
 
 /// What a cancel found of its target.
 enum class Progress : std::uint8_t {

@@ -79,6 +79,7 @@ void ServiceDescription::finish() {
     if (!method.name.starts_with(built_in_prefix)) method_names.declare(method.name);
     Scope parameters("the method " + quote(method.name) + " of " + contract);
     for (const Field& parameter : method.parameters) parameters.declare(parameter.name);
+    if (method.caller_writes()) parameters.declare(method.caller_items.name);
   }
   for (const Type& type : schema.types()) {
     Scope members("the type " + quote(type.name) + " of " + contract);

@@ -158,6 +158,7 @@ class WsdlWriter {
     const auto schema = xml_.open("xsd:schema", {{"targetNamespace", service_.xml_namespace},
                                                  {"elementFormDefault", "qualified"}});
     for (const MethodDescription& method : service_.methods) {
+      if (method.streams()) continue;
       wrapper(method.name, method.parameters);
       wrapper(method.name + "Response", {{method.name + "Result", method.result}});
     }
@@ -173,6 +174,7 @@ class WsdlWriter {
 
   void messages() {
     for (const MethodDescription& method : service_.methods) {
+      if (method.streams()) continue;
       for (const auto& [way, suffix] : {std::pair("SoapIn", ""), {"SoapOut", "Response"}}) {
         const auto message = xml_.open("wsdl:message", {{"name", method.name + way}});
         xml_.leaf("wsdl:part",
@@ -184,6 +186,7 @@ class WsdlWriter {
   void port_type() {
     const auto port = xml_.open("wsdl:portType", {{"name", port_}});
     for (const MethodDescription& method : service_.methods) {
+      if (method.streams()) continue;
       const std::string level(to_string(method.level));
       const auto operation =
           xml_.open("wsdl:operation", {{"name", method.name},
@@ -200,6 +203,7 @@ class WsdlWriter {
     xml_.leaf("soap:binding",
               {{"transport", "http://schemas.xmlsoap.org/soap/http"}, {"style", "document"}});
     for (const MethodDescription& method : service_.methods) {
+      if (method.streams()) continue;
       const auto operation = xml_.open("wsdl:operation", {{"name", method.name}});
       xml_.leaf("soap:operation", {{"soapAction", ""}});
       for (const std::string_view way : {"wsdl:input", "wsdl:output"}) {

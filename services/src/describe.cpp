@@ -28,6 +28,14 @@ struct DescribedMethod {
 };
 BOOST_DESCRIBE_STRUCT(DescribedMethod, (), (name, level, idempotent, parameters, result))
 
+/// Listed apart from the methods, so that release 1.0 skips it.
+struct DescribedStream {
+  DescribedMethod method;
+  std::optional<DescribedField> caller_items;
+  bool owner_writes = false;
+};
+BOOST_DESCRIBE_STRUCT(DescribedStream, (), (method, caller_items, owner_writes))
+
 struct DescribedStruct {
   std::string name;
   std::vector<DescribedField> fields;
@@ -46,8 +54,9 @@ struct DescribedService {
   std::vector<DescribedMethod> methods;
   std::vector<DescribedStruct> structs;
   std::vector<DescribedEnum> enums;
+  std::optional<std::vector<DescribedStream>> streams;
 };
-BOOST_DESCRIBE_STRUCT(DescribedService, (), (name, xml_namespace, methods, structs, enums))
+BOOST_DESCRIBE_STRUCT(DescribedService, (), (name, xml_namespace, methods, structs, enums, streams))
 
 namespace {
 
@@ -96,6 +105,10 @@ class DescriptionReader {
     for (const DescribedStruct& each : given.structs)
       named_[each.name]->fields = fields(each.fields);
     for (const DescribedMethod& each : few(given.methods)) service_.methods.push_back(method(each));
+    if (given.streams) {
+      for (const DescribedStream& each : few(*given.streams))
+        service_.methods.push_back(stream(each));
+    }
     service_.finish();
     return std::move(service_);
   }
@@ -126,6 +139,17 @@ class DescriptionReader {
       return {given.name, level, given.idempotent, fields(given.parameters), type(given.result)};
     }
     refuse("has the unknown level " + quote(given.level));
+  }
+
+  MethodDescription stream(const DescribedStream& given) {
+    MethodDescription made = method(given.method);
+    if (const auto& items = given.caller_items)
+      made.caller_items = {items->name, inner(&items->type)};
+    made.owner_writes = given.owner_writes;
+    if (!made.streams() || (made.owner_writes && made.result->kind == TypeKind::nothing)) {
+      refuse("has a stream with no items");
+    }
+    return made;
   }
 
   std::vector<Field> fields(const std::vector<DescribedField>& given) {
@@ -186,8 +210,18 @@ const std::shared_ptr<const ServiceDescription>& describing_contract() {
 Buffer write_description(const ServiceDescription& service) {
   DescribedService shown{service.name, service.xml_namespace};
   for (const MethodDescription& method : service.methods) {
-    shown.methods.push_back({method.name, std::string(to_string(method.level)), method.idempotent,
-                             described(method.parameters), described(*method.result)});
+    DescribedMethod plain{method.name, std::string(to_string(method.level)), method.idempotent,
+                          described(method.parameters), described(*method.result)};
+    if (!method.streams()) {
+      shown.methods.push_back(std::move(plain));
+      continue;
+    }
+    DescribedStream stream{std::move(plain), std::nullopt, method.owner_writes};
+    if (method.caller_writes()) {
+      stream.caller_items = {method.caller_items.name, described(*method.caller_items.type)};
+    }
+    if (!shown.streams) shown.streams.emplace();
+    shown.streams->push_back(std::move(stream));
   }
   for (const Type& type : service.schema.types()) {
     if (type.kind == TypeKind::structure)

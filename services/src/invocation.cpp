@@ -69,6 +69,11 @@ const MethodDescription& Invocation::admit(std::string_view name) {
                 (caller.empty() ? "a caller with no proven name" : quote(caller.name())) +
                     " may not call " + quote(name));
   }
+  if (method.streams() != (call_->kind() == RequestKind::stream_open)) {
+    throw Error(Code::unsupported,
+                quote(name) + (method.streams() ? " is a stream, which a plain call cannot open"
+                                                : " is not a stream"));
+  }
   if (!table_.options.interceptors.empty()) {
     CallInfo call = info();
     run_before(table_.options.interceptors, call, entered_interceptors_);
@@ -127,6 +132,7 @@ void Invocation::offload(std::function<Buffer(Invocation&)> work) {
 }
 
 bool Invocation::cancelled() const {
+  if (call_->sink() && call_->sink()->tell_of_shutdown()) return true;
   return (cancelled_ != nullptr && *cancelled_) || steady_now() >= call_->deadline();
 }
 

@@ -20,6 +20,8 @@ class Invocation {
 
   ServerCall& call() const { return *call_; }
   const ServiceTable& table() const { return table_; }
+  /// Requires that the call has been admitted.
+  const ServedMethod& method() const { return *method_; }
   /// Safe off the loop.
   bool cancelled() const;
 

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "core/internal/server/stream_desk.hpp"
 #include "core/internal/store/context_store.hpp"
 
 namespace vouch::detail {
@@ -17,6 +18,9 @@ class Peer {
   virtual void send(ByteView frame) = 0;
   /// The network address, for logs.
   virtual std::string address() const = 0;
+
+  /// Whether a stream has used it. A shutdown goes on serving such a peer while streams are open.
+  bool carries_streams = false;
 };
 
 /// The owner's end of a context, on one event loop.
@@ -33,6 +37,7 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
  public:
   ServerCall(ServerMachine& machine, std::shared_ptr<Peer> peer, const RecordHeader& header);
 
+  RequestKind kind() const { return control_.kind; }
   Level level() const { return header_.level; }
   Envelope envelope() const { return header_.envelope; }
   std::string_view service() const { return context_ ? context_->record().service : service_; }
@@ -52,7 +57,10 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   void hold(std::size_t bytes);
 
   /// Call this just before the handler starts. The outcome is `executed` from then on (rule 5).
-  void mark_started() { started_ = true; }
+  void mark_started() {
+    started_ = true;
+    if (sink_) sink_->handler_started();
+  }
   Outcome outcome() const { return started_ ? Outcome::executed : Outcome::not_executed; }
 
   /// Throws Error{Code::too_large}, and leaves the call open, if the result does not fit a message.
@@ -64,6 +72,17 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   std::function<void()> on_cancel;
   /// Code::cancelled, Code::deadline_exceeded or, in a shutdown, Code::unavailable.
   std::optional<Code> cancelled() const { return cancelled_; }
+  void cancel(Code why);
+
+  /// Null at level None.
+  const std::shared_ptr<ServerContext>& context() const { return context_; }
+  /// For a stream's open: the call that its handler sees, which lasts as long as the stream. It
+  /// takes over the metadata, and holds on to no connection.
+  std::shared_ptr<ServerCall> for_handler(std::shared_ptr<HandlerSink> sink, ByteView payload,
+                                          std::optional<std::chrono::milliseconds> timeout);
+  /// Null unless for_handler() made this call.
+  const std::shared_ptr<HandlerSink>& sink() const { return sink_; }
+  std::size_t held_bytes() const { return held_bytes_; }
 
  private:
   friend class ServerMachine;
@@ -75,7 +94,6 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   };
 
   void keep_payload();
-  void cancel(Code why);
   void fail(const Failure& failure);
   void answer(const ReplyControl& control, Buffer payload = {});
   void sign_and_send(Buffer control, Buffer payload);
@@ -98,6 +116,7 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   Buffer kept_payload_;
   std::size_t held_bytes_ = 0;
   std::unique_ptr<SignedRequest> signed_;
+  std::shared_ptr<HandlerSink> sink_;
 
   bool claim_answered_ = false;
   bool claim_won_ = false;

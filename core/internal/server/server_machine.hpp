@@ -48,6 +48,8 @@ struct ServerShared {
   std::atomic<bool> draining = false;
   std::atomic<std::size_t> running_calls = 0;
   std::atomic<std::size_t> running_bytes = 0;
+  /// From a stream's open until both its handler and its caller are done with it.
+  std::atomic<std::size_t> open_streams = 0;
   /// Of messages that are not yet verified, and wait for the store or a provider.
   std::atomic<std::size_t> unverified_bytes = 0;
 };
@@ -82,6 +84,13 @@ class ServerMachine {
 
   void cancel(const ContextId& context, std::uint64_t seq);
   void cancel_all(Code why);
+
+  /// Without a desk, the requests of streams are refused as unsupported.
+  void serve_streams(std::unique_ptr<StreamDesk> desk) { streams_ = std::move(desk); }
+  /// Call this just before the loop's connections close.
+  void close_streams();
+  /// For the desk: asks for a tick() by then.
+  void wake_by(Time time) { alarm_.no_later_than(time); }
 
   std::size_t cached_contexts() const { return contexts_.size(); }
 
@@ -142,6 +151,7 @@ class ServerMachine {
   void on_cancel(const std::shared_ptr<ServerCall>& call);
   void await_original(ServerCall& duplicate);
   void run(const std::shared_ptr<ServerCall>& call);
+  void run_for_stream(const std::shared_ptr<ServerCall>& call);
 
   // server_machine.cpp
   ContextStore& store() const { return own_store_ ? *own_store_ : *shared_->store; }
@@ -185,6 +195,7 @@ class ServerMachine {
   std::unordered_map<ContextId, std::shared_ptr<ServerContext>, ContextIdHash> contexts_;
   std::map<CallKey, std::weak_ptr<ServerCall>> running_;  // calls that outlived dispatch()
   std::deque<RecentKeyring> keyrings_;                    // newest first
+  std::unique_ptr<StreamDesk> streams_;
 };
 
 }  // namespace vouch::detail

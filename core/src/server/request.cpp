@@ -34,7 +34,7 @@ void ServerMachine::on_plain(const PlainRequest& request, const std::shared_ptr<
   if (find_running(key_of(*call, request.number))) {
     throw Error(Code::in_progress, "a call with this number is still running");
   }
-  if (call->control_.kind == RequestKind::call) return run(call);
+  if (is_call_like(call->kind())) return run(call);
   if (call->control_.kind != RequestKind::cancel) {
     throw Error(Code::unsupported, "that kind of request needs a context");
   }
@@ -71,8 +71,7 @@ std::shared_ptr<ServerCall> ServerMachine::verify(const std::shared_ptr<ServerCo
   call->payload_ = contents->payload;
 
   // An untrusted context may have no signer, but neither will it run the call.
-  if (context->trusted(*shared_->keys, host_) && context->signer() &&
-      call->control_.kind == RequestKind::call) {
+  if (context->trusted(*shared_->keys, host_) && context->signer() && is_call_like(call->kind())) {
     const Bytes statement =
         request_statement(context->subject(header), contents->control, contents->payload);
     if (!context->signer()->verify(statement, contents->signature)) {
@@ -148,8 +147,7 @@ void ServerMachine::on_won(const std::shared_ptr<ServerCall>& call, bool ended) 
                              : "the context has ended: " + context.distrust().message());
   }
   if (kind == RequestKind::ping) return call->answer({});
-  if (kind != RequestKind::call)
-    return turn_down(*call, Code::unsupported, "unknown kind of request");
+  if (!is_call_like(kind)) return turn_down(*call, Code::unsupported, "unknown kind of request");
   context.report(shared_->observer, Observer::Kind::end_request, call->header_, call->payload_);
   run(call);
 }
@@ -172,6 +170,7 @@ void ServerMachine::on_cancel(const std::shared_ptr<ServerCall>& call) {
 }
 
 void ServerMachine::run(const std::shared_ptr<ServerCall>& call) {
+  if (call->kind() != RequestKind::call) return run_for_stream(call);
   const std::size_t size = call->payload_.size();
   if (shared_->draining) return turn_down(*call, Code::unavailable, "the server is shutting down");
   if (shared_->running_calls >= shared_->limits.calls ||
@@ -188,6 +187,20 @@ void ServerMachine::run(const std::shared_ptr<ServerCall>& call) {
   ++shared_->running_calls;
   running_.emplace(key_of(*call, call->header_.seq), call);
   alarm_.no_later_than(call->deadline());
+}
+
+/// Streams have limits of their own, so that waiting steps and calls never shut each other out.
+void ServerMachine::run_for_stream(const std::shared_ptr<ServerCall>& call) {
+  if (!streams_ || call->envelope() != Envelope::binary) {
+    return turn_down(*call, Code::unsupported, "streams are not served at this address");
+  }
+  call->peer_->carries_streams = true;
+  streams_->take(call);
+  call->payload_ = {};
+  call->kept_payload_ = {};
+  if (call->answered_) return;
+  call->running_bytes_ = 0;
+  running_.emplace(key_of(*call, call->header_.seq), call);
 }
 
 }  // namespace vouch::detail

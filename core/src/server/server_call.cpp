@@ -10,6 +10,17 @@ namespace {
 constexpr std::size_t reply_overhead = 128;
 constexpr std::size_t signature_overhead = 2048;
 
+/// What is left of a peer once nothing more will be sent to it.
+class FormerPeer final : public Peer {
+ public:
+  explicit FormerPeer(std::string address) : address_(std::move(address)) {}
+  void send(ByteView /*frame*/) override {}
+  std::string address() const override { return address_; }
+
+ private:
+  std::string address_;
+};
+
 }  // namespace
 
 ServerCall::ServerCall(ServerMachine& machine, std::shared_ptr<Peer> peer,
@@ -19,6 +30,20 @@ ServerCall::ServerCall(ServerMachine& machine, std::shared_ptr<Peer> peer,
       peer_(std::move(peer)),
       header_(header),
       arrived_(host_->now()) {}
+
+std::shared_ptr<ServerCall> ServerCall::for_handler(
+    std::shared_ptr<HandlerSink> sink, ByteView payload,
+    std::optional<std::chrono::milliseconds> timeout) {
+  auto call = std::make_shared<ServerCall>(machine_, std::make_shared<FormerPeer>(peer_->address()),
+                                           header_);
+  call->context_ = context_;
+  call->service_ = service_;
+  call->claimed_caller_ = claimed_caller_;
+  call->control_ = {.kind = kind(), .timeout = timeout, .metadata = std::move(control_.metadata)};
+  call->payload_ = payload;
+  call->sink_ = std::move(sink);
+  return call;
+}
 
 void ServerCall::keep_payload() {
   if (!kept_payload_.empty()) return;
@@ -61,6 +86,7 @@ void ServerCall::fail(const Failure& failure) {
 
 void ServerCall::answer(const ReplyControl& control, Buffer payload) {
   on_cancel = nullptr;
+  if (sink_) return sink_->handler_ended(control, std::move(payload));
   Buffer written;
   write_control(written, control);
   if (signed_) return sign_and_send(std::move(written), std::move(payload));
@@ -103,6 +129,7 @@ void ServerCall::send(const Contents& contents) {
   deliver(frame.view());
   if (claim_won_) {
     const Time now = running_bytes_ ? host_->now() : arrived_;
+    if (is_stream_step(kind())) frame = {};  // the stream keeps its own batches
     context_->stored->finish(header_.seq, started_, std::move(frame), now);
   }
 }

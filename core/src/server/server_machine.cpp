@@ -101,7 +101,7 @@ std::shared_ptr<ServerCall> ServerMachine::find_running(const CallKey& key) cons
 void ServerMachine::forget_running(ServerCall& call) {
   running_.erase(key_of(call, call.header_.seq));
   shared_->running_bytes -= *call.running_bytes_;
-  --shared_->running_calls;
+  if (call.kind() == RequestKind::call) --shared_->running_calls;
 }
 
 void ServerMachine::cancel(const ContextId& context, std::uint64_t seq) {
@@ -112,12 +112,17 @@ void ServerMachine::cancel_all(Code why) {
   for (const auto& [key, entry] : running_) {
     if (const auto call = entry.lock()) call->cancel(why);
   }
+  if (streams_) streams_->cancel_all(why);
+}
+
+void ServerMachine::close_streams() {
+  if (streams_) streams_->close();
 }
 
 void ServerMachine::tick() {
   alarm_.reset();
   const Time now = host_.now();
-  Time next = never;
+  Time next = streams_ ? streams_->tick(now) : never;
   for (const auto& [key, entry] : running_) {
     const auto call = entry.lock();
     if (!call) continue;

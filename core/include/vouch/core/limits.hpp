@@ -7,6 +7,20 @@
 
 namespace vouch {
 
+/// For a server, whose peers are callers, or for a client, whose peers are owners.
+struct StreamLimits {
+  /// Bytes that may be written and not yet read, in each direction of one stream.
+  std::size_t window = std::size_t{4} << 20;
+  /// How long the other end may give no sign of life.
+  std::chrono::milliseconds silence = std::chrono::seconds(60);
+  /// Open streams.
+  std::size_t count = 65'536;
+  std::size_t count_per_principal = 16'384;
+  /// Memory for their windows. Windows grow only into a quarter of it.
+  std::size_t bytes = std::size_t{2} << 30;
+  std::size_t bytes_per_principal = std::size_t{1} << 30;
+};
+
 struct Limits {
   /// Bytes in one message.
   std::size_t message_size = std::size_t{16} << 20;
@@ -30,6 +44,8 @@ struct Limits {
   std::chrono::milliseconds idle_timeout = std::chrono::minutes(10);
   /// How long a peer may take to send one message, or to read what is waiting for it.
   std::chrono::milliseconds transfer_timeout = std::chrono::seconds(30);
+
+  StreamLimits streams{};
 };
 
 }  // namespace vouch

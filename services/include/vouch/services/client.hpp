@@ -10,6 +10,7 @@
 #pragma once
 
 #include "vouch/core/detail/key_source.hpp"
+#include "vouch/core/limits.hpp"
 #include "vouch/services/detail/contract.hpp"
 #include "vouch/services/hooks.hpp"
 #include "vouch/transport/tls.hpp"
@@ -28,6 +29,7 @@ struct ClientOptions {
   TlsOptions tls{};
   std::vector<Interceptor> interceptors{};
   LogHook log{};
+  StreamLimits streams{};
 };
 
 namespace detail {

@@ -75,6 +75,11 @@ struct MethodDescription {
   bool idempotent = false;
   std::vector<Field> parameters{};  ///< The arguments travel like a structure with these fields.
   const Type* result = nullptr;
+  Field caller_items{};       ///< Its type is null unless the caller writes a stream.
+  bool owner_writes = false;  ///< The owner writes a stream, and `result` is the type of its items.
+
+  bool caller_writes() const { return caller_items.type != nullptr; }
+  bool streams() const { return caller_writes() || owner_writes; }
 };
 
 struct ServiceDescription {

@@ -10,9 +10,13 @@ namespace vouch::detail {
 struct MethodAccess {
   template <Level level, class R, class... Args>
   static MethodDescription describe(const Method<level, R(Args...)>& method, Schema& schema) {
-    return {std::string(method.name_), level, method.idempotent_,
-            describe_fields<std::remove_cvref_t<Args>...>(schema, method.parameters_.data()),
-            Codec<ValueOf<R>>::describe(schema)};
+    if constexpr (requires { method.describe_stream(schema); }) {
+      return method.describe_stream(schema);
+    } else {
+      return {std::string(method.name_), level, method.idempotent_,
+              describe_fields<std::remove_cvref_t<Args>...>(schema, method.parameters_.data()),
+              Codec<ValueOf<R>>::describe(schema)};
+    }
   }
 
   template <class Other>
