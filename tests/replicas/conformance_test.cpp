@@ -50,6 +50,23 @@ STORE_TEST(lets_one_of_many_claims_win) {
   BOOST_TEST(std::ranges::count(states, State::running) == 11);
 }
 
+STORE_TEST(says_where_requests_stand_and_claims_none) {
+  using enum detail::Standing;
+  Driver store;
+  const Stored context = store.open();
+  store.run_call(context, 1);
+  store.run_call(context, 2);
+  store.claim(context, 3, {2});
+  std::vector<std::uint64_t> numbers{1, 2, 3};
+  numbers.resize(detail::max_probed_numbers, 4);
+  detail::Standings expected{answered, answered, running};
+  expected.resize(numbers.size(), never_came);
+  const Stored elsewhere = store.find(context);
+  const auto survey = [&](auto done) { elsewhere->survey(numbers, done); };
+  BOOST_TEST((store.template ask<detail::Standings>(survey) == expected));
+  BOOST_TEST(store.claim(context, 4).state == State::won);
+}
+
 STORE_TEST(gives_a_duplicate_the_stored_reply) {
   Driver store;
   const Stored context = store.open();

@@ -15,6 +15,7 @@
 
 #include "core/internal/context.hpp"
 #include "core/internal/control.hpp"
+#include "core/internal/standing.hpp"
 #include "vouch/core/limits.hpp"
 
 namespace vouch::detail {
@@ -66,6 +67,9 @@ class StoredContext {
 
   /// Claims `seq` as not run if nobody has claimed it, and says how far it got.
   virtual void fence(std::uint64_t seq, Done<Progress> done) = 0;
+
+  /// Says where up to max_probed_numbers requests stand, and changes nothing.
+  virtual void survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) = 0;
 
   /// From now on, claims are `won_but_ended`. The context is dropped once it has drained.
   virtual void end(Time now) = 0;

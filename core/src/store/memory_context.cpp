@@ -88,6 +88,17 @@ void MemoryContext::fence(std::uint64_t seq, Done<Progress> done) {
   }));
 }
 
+void MemoryContext::survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) {
+  done(attempt([&] {
+    Standings standings;
+    standings.reserve(numbers.size());
+    const std::lock_guard lock(mutex_);
+    check_alive();
+    for (const std::uint64_t seq : numbers) standings.push_back(replay_.standing(seq));
+    return standings;
+  }));
+}
+
 void MemoryContext::end(Time now) {
   const std::lock_guard lock(mutex_);
   last_used_ = std::max(last_used_, now);

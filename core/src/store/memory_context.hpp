@@ -28,6 +28,7 @@ class MemoryContext final : public StoredContext {
   void claim(std::uint64_t seq, const Ack& ack, Time now, Done<Claim> done) override;
   void finish(std::uint64_t seq, bool ran, Buffer reply, Time now) override;
   void fence(std::uint64_t seq, Done<Progress> done) override;
+  void survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) override;
   void end(Time now) override;
   void close() override;
   bool dropped() const override { return dropped_; }

@@ -56,6 +56,12 @@ void ReplayRecord::finish(std::uint64_t seq, bool ran, Buffer reply) {
   at->second = {ran ? Claim::State::ran : Claim::State::not_run, std::move(reply)};
 }
 
+Standing ReplayRecord::standing(std::uint64_t seq) const {
+  const auto at = entries_.find(seq);
+  if (at == entries_.end()) return acked_.contains(seq) ? Standing::answered : Standing::never_came;
+  return at->second.state == Claim::State::running ? Standing::running : Standing::answered;
+}
+
 void ReplayRecord::shrink_replies_to(std::size_t bytes) {
   for (auto at = entries_.begin(); reply_bytes_ > bytes; ++at) {
     reply_bytes_ -= std::exchange(at->second.reply, {}).size();

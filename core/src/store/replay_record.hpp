@@ -19,6 +19,7 @@ class ReplayRecord {
   Claim claim(std::uint64_t seq);
   Progress fence(std::uint64_t seq);
   void finish(std::uint64_t seq, bool ran, Buffer reply);
+  Standing standing(std::uint64_t seq) const;
 
   /// Drops replies, oldest first, until they take up `bytes` at most. Their numbers stay used.
   void shrink_replies_to(std::size_t bytes);

@@ -33,6 +33,9 @@ class LateContext final : public StoredContext {
   void fence(std::uint64_t seq, Done<Progress> done) override {
     inner_->fence(seq, postman_.late(std::move(done)));
   }
+  void survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) override {
+    inner_->survey(numbers, postman_.late(std::move(done)));
+  }
   void end(Time now) override { inner_->end(now); }
   void close() override { inner_->close(); }
   bool dropped() const override { return inner_->dropped(); }

@@ -171,6 +171,19 @@ void RedisContext::fence(std::uint64_t seq, Done<Progress> done) {
   submit(std::make_unique<Question<Progress>>(std::move(words), read, std::move(done)));
 }
 
+void RedisContext::survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) {
+  if (const auto refusal = store_->refusal()) return done(*refusal);
+  Words words{"survey", id_};
+  for (const std::uint64_t seq : numbers) words.add_number(seq);
+  const auto read = [count = numbers.size()](const Strings& answer) {
+    if (answer.size() < 2 || answer[1].size() != count) throw context_gone();
+    Standings standings;
+    for (const char digit : answer[1]) standings.push_back(static_cast<Standing>(digit - '0'));
+    return standings;
+  };
+  submit(std::make_unique<Question<Standings>>(std::move(words), read, std::move(done)));
+}
+
 void RedisContext::end(Time /*now*/) { submit(std::make_unique<Notice>(Words{"wind_down", id_})); }
 
 void RedisContext::close() {

@@ -120,6 +120,22 @@ function operations.fence(first)
   return {'done', 'N'}
 end
 
+-- Arguments: id, and numbers. Gives a digit for each: 0 never came, 1 running, 2 answered.
+function operations.survey(first, last)
+  local context = load(ARGV[first], unpack(ARGV, first + 1, last))
+  if not context then return {'gone'} end
+  local digits = {}
+  for i = 1, last - first do
+    local entry = context.fields[3 + i]
+    if not entry then
+      digits[i] = contains(context.acked, ARGV[first + i]) and '2' or '0'
+    else
+      digits[i] = string.byte(entry) == running and now < read('>d', entry, 2) and '1' or '2'
+    end
+  end
+  return {'done', table.concat(digits)}
+end
+
 -- Arguments: id, and the numbers of calls that are still running.
 function operations.renew(first, last)
   local context = load(ARGV[first], unpack(ARGV, first + 1, last))
