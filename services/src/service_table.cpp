@@ -4,6 +4,25 @@
 #include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
+namespace {
+
+void write_key_metrics(std::string& out, const KeyHealth& health) {
+  write_gauge(out, "vouch_keystore_reload_failing",
+              "1 while a part of the keystore cannot be reloaded.", health.reload_failing ? 1 : 0);
+  write_gauge(out, "vouch_keystore_unusable_crls", "CRLs that revoke, but never count as fresh.",
+              health.unusable_crls);
+  const std::string expiry = "vouch_keystore_expiry_timestamp_seconds";
+  write_metric_heading(out, expiry, "gauge", "When a certificate expires or a CRL goes stale.");
+  for (const KeyHealth::Expiry& each : health.expiries) {
+    std::string labels = metric_label("kind", each.kind) + metric_label("name", each.name) +
+                         metric_label("id", each.id);
+    labels.pop_back();
+    out.append(expiry).append("{").append(labels).append("} ");
+    out.append(std::to_string(each.at.time_since_epoch().count())).append("\n");
+  }
+}
+
+}  // namespace
 
 ServiceTable::ServiceTable(std::shared_ptr<KeySource> own_keys, ServerOptions given)
     : keys(std::move(own_keys)), options(std::move(given)) {
@@ -115,6 +134,7 @@ void ServiceTable::write_metrics(std::string& out) const {
   constexpr std::string_view refusals = "vouch_refusals_total";
   write_metric_heading(out, refusals, "counter", "Messages and connections turned away.");
   refusals_.write(out, refusals, "");
+  if (keys) write_key_metrics(out, keys->health());
 }
 
 }  // namespace vouch::detail

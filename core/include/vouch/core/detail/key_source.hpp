@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "vouch/core/key_provider.hpp"
@@ -30,6 +31,20 @@ class Keyring {
   virtual std::vector<ClusterKey> cluster_keys(WallTime /*now*/) const { return {}; }
 };
 
+/// What an operator should watch about a keystore. None of it comes from a peer.
+struct KeyHealth {
+  struct Expiry {
+    std::string kind;  ///< "signing", "encryption", "root", "intermediate" or "crl".
+    std::string name;  ///< The certificate's subject, or the CRL's issuer.
+    std::string id;    ///< Tells apart those of one kind and name.
+    WallTime at;
+  };
+
+  bool reload_failing = false;  ///< Whether the last reload left out a change.
+  std::size_t unusable_crls = 0;
+  std::vector<Expiry> expiries;
+};
+
 /// A principal's keys over time. Thread-safe.
 class KeySource {
  public:
@@ -52,6 +67,9 @@ class KeySource {
 
   /// True if refresh() may wait, as on a token or a passphrase: it then runs off the event loop.
   virtual bool refresh_may_block() const = 0;
+
+  /// Never waits for a refresh().
+  virtual KeyHealth health() const { return {}; }
 };
 
 }  // namespace vouch::detail
