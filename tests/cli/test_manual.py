@@ -24,13 +24,13 @@ class Manual(TownTest):
                 self.assertEqual(output.strip(), printed.strip(), commands)
 
     def test_commands(self):
-        self.follow("commands.md")
+        self.follow("guides/command-line.md")
 
     def test_envelopes(self):
-        self.follow("envelopes.md")
+        self.follow("guides/curl.md")
 
     def test_the_page_has_every_option_and_every_command_of_the_keytool(self):
-        page = (SOURCE / "docs/commands.md").read_text()
+        page = (SOURCE / "docs/reference/commands.md").read_text()
         for program, command in (("vouch", "call"), ("vouch", "describe"), ("vouch-demo", "bank")):
             for option in re.findall(r"--[\w-]+", self.succeed(BIN / program, command, "--help")):
                 self.assertIn(option, page)

@@ -1,4 +1,5 @@
 // The manual's fragments, in surroundings that let the compiler check them.
+#include <iostream>
 #include <vouch/vouch.hpp>
 
 using namespace std::chrono_literals;
@@ -47,4 +48,29 @@ Bank several_addresses(const vouch::Client& client) {
   auto bank =
       client.proxy<Bank>("tcp://10.0.0.1:7000,tcp://10.0.0.2:7000", vouch::Principal{"Bob"});
   return bank;
+}
+
+void with_rules(vouch::Server& server) {
+  auto handlers = server.add<Bank>({.rules = vouch::AccessRules::from_file("rules.json")});
+  handlers.on(&Bank::transfer, transfer_coroutine);
+}
+
+void monitored(const boost::asio::any_io_executor& executor) {
+  vouch::ServerOptions options;
+  options.log = [](const vouch::LogRecord& record) { std::clog << to_string(record) << '\n'; };
+  vouch::Server server{executor, vouch::Keystore::open("keys/bob"), options};
+  server.listen_metrics("http://127.0.0.1:9100");
+}
+
+vouch::Keystore with_a_passphrase() {
+  const vouch::KeystoreOptions options{.passphrase = vouch::passphrase_from_file("grace.pass")};
+  auto keys = vouch::Keystore::open("keys/grace", options);
+  return keys;
+}
+
+vouch::Task<std::size_t> with_evidence(const Bank& bank) {
+  vouch::Evidence evidence;
+  co_await bank.transfer.keep(evidence)(12345, 67890, 10);
+  const vouch::Bytes bytes = evidence.serialize();
+  co_return bytes.size();
 }

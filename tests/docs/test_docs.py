@@ -4,7 +4,7 @@ import unittest
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
-PAGES = sorted([*SOURCE.glob("*.md"), *SOURCE.glob("docs/*.md")])
+PAGES = sorted([*SOURCE.glob("*.md"), *SOURCE.glob("docs/**/*.md")])
 
 
 def squeezed(text):
@@ -28,7 +28,7 @@ class Docs(unittest.TestCase):
                 self.assertTrue(any(squeezed(block) in file for file in compiled))
 
     def test_the_tutorial_shows_its_whole_project(self):
-        tutorial = (SOURCE / "docs/tutorial.md").read_text()
+        tutorial = (SOURCE / "docs/guides/tutorial.md").read_text()
         for file in (SOURCE / "examples/greeter").iterdir():
             self.assertIn(file.read_text(), tutorial, file.name)
 
@@ -46,6 +46,33 @@ class Docs(unittest.TestCase):
         readme = (SOURCE / "README.md").read_text()
         for page in SOURCE.glob("docs/*.md"):
             self.assertTrue(f"(docs/{page.name})" in readme, page.name)
+
+    def test_links_lead_from_the_readme_to_every_guide_and_reference_page(self):
+        reached, waiting = set(), [SOURCE / "README.md"]
+        while waiting:
+            page = waiting.pop()
+            reached.add(page)
+            links = re.findall(r"\]\((?!https?:)([^)#]*\.md)", page.read_text())
+            waiting += {(page.parent / link).resolve() for link in links} - reached
+        self.assertEqual(set(PAGES) - reached, set())
+
+    def test_each_page_that_the_sources_name_exists(self):
+        for folder in SOURCE.iterdir():
+            if not (folder / "CMakeLists.txt").exists():
+                continue
+            for kind in ("*.[ch]pp", "*.py", "CMakeLists.txt"):
+                for file in folder.rglob(kind):
+                    for page in re.findall(r"\bdocs/[\w/-]+\.md", file.read_text()):
+                        self.assertTrue((SOURCE / page).exists(), f"{file} names {page}")
+
+    def test_the_table_of_error_codes_agrees_with_the_header(self):
+        header = (SOURCE / "core/include/vouch/core/error.hpp").read_text()
+        body = re.search(r"enum class Code\b.*?{(.*?)};", re.sub("//.*", "", header), re.S)[1]
+        declared = [squeezed(entry) for entry in body.split(",") if entry.strip()]
+        page = (SOURCE / "docs/reference/errors.md").read_text()
+        rows = re.findall(r"(?m)^\| (\d+) \| `(\w+)` \|", page)
+        self.assertTrue(declared)
+        self.assertCountEqual([f"{name} = {number}" for number, name in rows], declared)
 
 
 if __name__ == "__main__":

@@ -54,14 +54,14 @@ class Packaging(unittest.TestCase):
                 server.kill()
 
     def test_the_tutorial_as_printed_after_an_install(self):
-        install, *steps = blocks("docs/tutorial.md", "sh")
+        install, *steps = blocks("docs/guides/tutorial.md", "sh")
         home = {**os.environ, "HOME": str(self.folder)}
         for name in ("run", "build"):  # a stand-in for the checkout, which is already built
             (self.folder / name).symlink_to({"run": "/bin/true", "build": BUILD}[name])
         script = f"{install}\ncd greeter\n{''.join(steps)}"
         printed = self.run_ok("bash", "-euc", "trap 'kill $(jobs -p) 2>&- || true' EXIT\n" + script,
                               cwd=self.folder, env=home, timeout=900)
-        for expected in blocks("docs/tutorial.md", "text"):
+        for expected in blocks("docs/guides/tutorial.md", "text"):
             self.assertIn(expected, printed)
 
     def test_pkg_config(self):
@@ -97,7 +97,8 @@ class Packaging(unittest.TestCase):
         for command in (["init", "-b", "main"], ["add", "-f", "."], ["commit", "-m", "Snapshot"]):
             self.run_ok("git", "-c", "user.name=test", "-c", "user.email=test@localhost", *command,
                         cwd=repository)
-        recipe = next(block for block in blocks("docs/embedding.md", "cmake") if "Fetch" in block)
+        recipes = blocks("docs/guides/embedding.md", "cmake")
+        recipe = next(block for block in recipes if "Fetch" in block)
         lists = self.project / "CMakeLists.txt"
         lists.write_text(lists.read_text().replace(
             "find_package(vouch 1 REQUIRED)", recipe.replace("VOUCH_URL", repository.as_uri())))

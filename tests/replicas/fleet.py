@@ -14,7 +14,7 @@ import unittest
 from pathlib import Path
 
 BIN = Path(os.environ["VOUCH_BIN_DIR"])
-MANUAL = (Path(__file__).resolve().parents[2] / "docs/deployment.md").read_text()
+MANUAL = (Path(__file__).resolve().parents[2] / "docs/guides/replicas.md").read_text()
 # Far more than anything should take. It only turns a hang into a failure.
 HANG_LIMIT = 90
 # A loopback address that no other process uses, so that a port is free after each restart.
@@ -119,7 +119,7 @@ class Replica(Process):
 
 
 class Nginx(Process):
-    """The configuration in docs/deployment.md, for the test's addresses."""
+    """The configuration in docs/guides/replicas.md, for the test's addresses."""
 
     def __init__(self, test, replicas):
         http, tcp = next(PORTS), next(PORTS)

@@ -284,7 +284,10 @@ class CommandLine(Workshop):
             self.assertEqual(self.succeed(["bash", "-c", script]).strip(), expected)
 
     def test_the_walk_through_in_the_manual_works_as_printed(self):
-        blocks = re.findall(r"```sh\n(.*?)```", (SOURCE / "docs/keys.md").read_text(), re.S)
+        guides = ("set-up-keys", "choose-a-provider", "shared-keys", "protect-keys", "renew-keys",
+                  "your-own-pki", "revoke", "replace-a-root")
+        text = "".join((SOURCE / f"docs/guides/{name}.md").read_text() for name in guides)
+        blocks = re.findall(r"```sh\n(.*?)```", text, re.S)
         self.assertGreater(len(blocks), 5)
         path = f"PATH={shlex.quote(str(Path(KEYTOOL).parent))}:$PATH\n"
         self.succeed(["bash", "-e", "-c", path + "".join(blocks)])
