@@ -3,6 +3,7 @@ vouch_library(services
   src/blocking_client.cpp
   src/call.cpp
   src/client.cpp
+  src/client_interceptors.cpp
   src/describe.cpp
   src/gate.cpp
   src/hooks.cpp

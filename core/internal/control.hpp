@@ -53,15 +53,18 @@ struct Failure {
   Code code;
   Outcome outcome;
   std::string message;
+  std::string details{};  ///< As ErrorAccess::details().
 };
 
 struct ReplyControl {
   std::optional<Failure> failure;
   std::optional<Progress> progress;
+  Metadata metadata{};
 };
 
 inline constexpr std::size_t max_metadata_entries = 64;
 inline constexpr std::size_t max_metadata_bytes = 8192;
+inline constexpr std::size_t max_details_bytes = 16 << 10;
 
 /// Throws Error with Code::too_large or Code::invalid_argument.
 void check_metadata(const Metadata& metadata);

@@ -16,6 +16,8 @@ enum class Item : std::uint8_t {
   metadata = 5,
   failure = 6,
   progress = 7,
+  details = 12,
+  reply_metadata = 13,
 };
 
 constexpr std::size_t max_control_size = 32 << 10;
@@ -44,6 +46,20 @@ Ack read_ack(Reader& in) {
     ack.ranges.push_back({in.u64(), in.u64()});
   }
   return ack;
+}
+
+void write_metadata(Buffer& out, Item item, const Metadata& metadata) {
+  for (const auto& [key, value] : metadata) {
+    start_item(out, item, 4 + key.size() + value.size());
+    out.put_field(key);
+    out.put(value);
+  }
+}
+
+void read_metadata_entry(Reader& in, Metadata& metadata) {
+  const std::string_view key = in.text_field();
+  const bool is_new = metadata.emplace(key, text_of(in.take_rest())).second;
+  if (!is_new) in.fail("repeats a key of the metadata");
 }
 
 }  // namespace
@@ -84,11 +100,7 @@ void write_control(Buffer& out, const RequestControl& control) {
       out.put_u64(range.end);
     }
   }
-  for (const auto& [key, value] : control.metadata) {
-    start_item(out, Item::metadata, 4 + key.size() + value.size());
-    out.put_field(key);
-    out.put(value);
-  }
+  write_metadata(out, Item::metadata, control.metadata);
 }
 
 void write_control(Buffer& out, const ReplyControl& control) {
@@ -97,7 +109,12 @@ void write_control(Buffer& out, const ReplyControl& control) {
     out.put_u16(static_cast<std::uint16_t>(control.failure->code));
     out.put_u8(static_cast<std::uint8_t>(control.failure->outcome));
     out.put(control.failure->message);
+    if (const std::string& details = control.failure->details; !details.empty()) {
+      start_item(out, Item::details, details.size());
+      out.put(details);
+    }
   }
+  write_metadata(out, Item::reply_metadata, control.metadata);
   if (control.progress) {
     start_item(out, Item::progress, 1);
     out.put_u8(static_cast<std::uint8_t>(*control.progress));
@@ -111,12 +128,7 @@ RequestControl parse_request_control(ByteView bytes) {
     if (item == Item::target) control.target = in.u64();
     if (item == Item::timeout) control.timeout = std::chrono::milliseconds(in.u32());
     if (item == Item::ack) control.ack = read_ack(in);
-    if (item == Item::metadata) {
-      const std::string_view key = in.text_field();
-      if (!control.metadata.emplace(key, text_of(in.take_rest())).second) {
-        in.fail("repeats a key of the metadata");
-      }
-    }
+    if (item == Item::metadata) read_metadata_entry(in, control.metadata);
   });
   check_metadata(control.metadata);
   return control;
@@ -131,7 +143,12 @@ ReplyControl parse_reply_control(ByteView bytes) {
       const Outcome outcome = std::min(Outcome{in.u8()}, Outcome::unknown);
       control.failure = Failure{code, outcome, printable(text_of(in.take_rest()), 2048)};
     }
+    if (item == Item::details && control.failure) {
+      control.failure->details = text_of(in.take_rest());
+    }
+    if (item == Item::reply_metadata) read_metadata_entry(in, control.metadata);
   });
+  check_metadata(control.metadata);
   return control;
 }
 

@@ -1,9 +1,8 @@
 // The printed names of the public enumerations.
-#include "core/src/names.hpp"
-
 #include <array>
 #include <utility>
 
+#include "vouch/core/error.hpp"
 #include "vouch/core/level.hpp"
 
 namespace vouch {
@@ -20,6 +19,8 @@ constexpr auto code_names = std::to_array<std::pair<Code, std::string_view>>({
     {Code::failed_precondition, "failed_precondition"},
     {Code::overloaded, "overloaded"},
     {Code::unavailable, "unavailable"},
+    {Code::aborted, "aborted"},
+    {Code::out_of_range, "out_of_range"},
     {Code::unknown_service, "unknown_service"},
     {Code::unknown_method, "unknown_method"},
     {Code::level_too_low, "level_too_low"},
@@ -40,20 +41,30 @@ constexpr auto code_names = std::to_array<std::pair<Code, std::string_view>>({
     {Code::bad_configuration, "bad_configuration"},
 });
 
+/// The names outlive static destructors, from which a program may still log.
+std::string_view application_code_name(Code code) {
+  constexpr std::string_view first = "application_1000";
+  static constexpr auto names = [first] {
+    std::array<std::array<char, first.size()>, 1000> all{};
+    for (std::size_t number = 0; number < all.size(); ++number) {
+      auto digit = all[number].begin() + first.copy(all[number].data(), first.size());
+      for (std::size_t rest = number; rest > 0; rest /= 10) {
+        *--digit = static_cast<char>('0' + rest % 10);
+      }
+    }
+    return all;
+  }();
+  return {names.at(static_cast<std::size_t>(code) - 1000).data(), first.size()};
+}
+
 }  // namespace
 
 std::string_view to_string(Code code) {
+  if (is_application_code(code)) return application_code_name(code);
   for (const auto& [known, name] : code_names) {
     if (known == code) return name;
   }
   return "unrecognised";
-}
-
-std::optional<Code> detail::code_named(std::string_view name) {
-  for (const auto& [code, known] : code_names) {
-    if (known == name) return code;
-  }
-  return std::nullopt;
 }
 
 std::string_view to_string(Outcome outcome) {

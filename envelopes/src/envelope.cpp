@@ -82,8 +82,13 @@ unsigned write_text_answer(Buffer& out, ByteView frame, const TextExchange& exch
     status = status_for_control(exchange.envelope, add_record(parts, reply->header, reply->record));
   } else if (const auto* plain = std::get_if<PlainReply>(&message)) {
     status = status_for_control(exchange.envelope, plain->control);
+    const ReplyControl control = parse_reply_control(plain->control);
     // A notification's answer has no body, so only its status can tell of a failure.
-    if (!exchange.wants_answer && parse_reply_control(plain->control).failure) status = 400;
+    if (!exchange.wants_answer && control.failure) status = 400;
+    parts.header.clear();  // it stays ordinary JSON-RPC or SOAP, unless there is more to carry
+    if (!control.metadata.empty() || (control.failure && !control.failure->details.empty())) {
+      parts.header.emplace_back("control", plain->control);
+    }
     parts.body = plain->payload;
   } else if (const auto* challenge = std::get_if<Challenge>(&message)) {
     parts.form = Form::handshake;
@@ -95,12 +100,12 @@ unsigned write_text_answer(Buffer& out, ByteView frame, const TextExchange& exch
     const Fault fault{refusal->code, std::nullopt, refusal->message, exchange.complaint};
     status = http_status_of(exchange.envelope, fault);
     refusal_payload = fault_payload(exchange.envelope, fault);
+    parts.header.clear();
     parts.body = refusal_payload.view();
   } else {
     throw Error(Code::malformed, "the frame is not one that an owner sends");
   }
   if (!exchange.wants_answer) return status == 200 ? 204 : status;
-  if (parts.form == Form::plain) parts.header.clear();
   spell(out, exchange.envelope, parts);
   return status;
 }

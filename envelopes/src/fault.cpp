@@ -48,6 +48,10 @@ Buffer fault_payload(Envelope envelope, const Fault& fault) {
       out.put(R"(,"outcome":)");
       put_json_string(out, to_string(*fault.outcome));
     }
+    if (!fault.details.empty()) {
+      out.put(R"(,"details":)");
+      out.put(fault.details);
+    }
     out.put("}}}");
     return out;
   }
@@ -63,6 +67,10 @@ Buffer fault_payload(Envelope envelope, const Fault& fault) {
   put_xml_element(out, "code", number);
   put_xml_element(out, "name", to_string(fault.code));
   if (fault.outcome) put_xml_element(out, "outcome", to_string(*fault.outcome));
+  // Text that XML cannot hold still travels in the control part.
+  if (!fault.details.empty() && find_non_xml_character(fault.details) == std::string_view::npos) {
+    put_xml_element(out, "details", fault.details);
+  }
   out.put("</Error></detail></soap:Fault>");
   return out;
 }

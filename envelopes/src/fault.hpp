@@ -16,6 +16,7 @@ struct Fault {
   std::optional<Outcome> outcome;  ///< A refusal has none, since it proves nothing.
   std::string_view message;
   Complaint complaint = Complaint::other;
+  std::string_view details{};  ///< A JSON array that this process wrote, or empty.
 };
 
 /// A payload: a self-contained Fault element, or an object with the one key "error".

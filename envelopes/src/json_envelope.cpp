@@ -119,6 +119,9 @@ Buffer read_json_request(std::string_view text, std::string_view service, TextEx
 Buffer read_json_answer(std::string_view text, const Asked& asked) {
   const JsonDocument document(text);
   const JsonValue root = document.root();
+  if (asked.type == MessageType::plain_request && root["vouch"]["control"]) {
+    return plain_reply_from(json_parts(root["vouch"]), bytes_of(text), asked);
+  }
   if (const JsonValue error = root["error"]; error && !error.is(JsonKind::null)) {
     const JsonValue data = error["data"];
     return answer_from_fault(

@@ -55,7 +55,8 @@ class JsonFormat final : public PayloadFormat {
   }
 
   Buffer write_fault(const Failure& failure) const override {
-    return fault_payload(Envelope::json, {failure.code, failure.outcome, failure.message});
+    return fault_payload(Envelope::json, {failure.code, failure.outcome, failure.message,
+                                          Complaint::other, failure.details});
   }
 };
 

@@ -165,6 +165,10 @@ Buffer plain_request_from(const IncomingParts& parts, ByteView payload, std::str
                                  decoded(parts, "control").view(), payload});
 }
 
+Buffer plain_reply_from(const IncomingParts& parts, ByteView payload, const Asked& asked) {
+  return make_frame(PlainReply{asked.number, decoded(parts, "control").view(), payload});
+}
+
 Buffer answer_from_fault(std::string_view code, std::string_view outcome, std::string_view message,
                          const Asked& asked) {
   const auto number = whole_number<std::uint16_t>(code);

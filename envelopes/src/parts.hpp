@@ -55,6 +55,7 @@ Buffer reply_from(const IncomingParts& parts, std::string_view body, Envelope en
                   const Asked& asked);
 Buffer plain_request_from(const IncomingParts& parts, ByteView payload, std::string_view service,
                           Envelope envelope);
+Buffer plain_reply_from(const IncomingParts& parts, ByteView payload, const Asked& asked);
 /// `code` and `outcome` are from the fault's detail.
 Buffer answer_from_fault(std::string_view code, std::string_view outcome, std::string_view message,
                          const Asked& asked);

@@ -244,6 +244,9 @@ Buffer read_soap_answer(std::string_view text, const Asked& asked) {
   if (asked.type == MessageType::request && message.has_ds_header) {
     return reply_from(message.parts, message.protected_body(), Envelope::soap, asked);
   }
+  if (asked.type == MessageType::plain_request && !message.parts["control"].empty()) {
+    return plain_reply_from(message.parts, message.plain_payload().view(), asked);
+  }
   if (message.content.is(soap_namespace, "Fault")) return read_soap_fault(message.content, asked);
   if (asked.type == MessageType::plain_request) {
     return make_frame(PlainReply{asked.number, {}, message.plain_payload().view()});

@@ -73,7 +73,8 @@ class SoapFormat final : public PayloadFormat {
   }
 
   Buffer write_fault(const Failure& failure) const override {
-    return fault_payload(Envelope::soap, {failure.code, failure.outcome, failure.message});
+    return fault_payload(Envelope::soap, {failure.code, failure.outcome, failure.message,
+                                          Complaint::other, failure.details});
   }
 };
 

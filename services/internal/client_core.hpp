@@ -22,4 +22,11 @@ struct Binding {
   std::shared_ptr<const ServiceDescription> service;
 };
 
+/// As perform(), without the interceptors.
+Task<> send_call(OutgoingCall& call, const ResultTarget& result);
+/// The call's own timeout, or else its client's. Requires a binding.
+Duration timeout_of(const Target& target);
+/// What a call ends with if `error` stops it before it has left.
+Error before_sending(const Error& error);
+
 }  // namespace vouch::detail

@@ -32,6 +32,8 @@ struct NestedClient {
 
 void inherit(CallSettings& settings, const NoneCall& call) {
   settings.deadline = std::min(settings.deadline, call.deadline());
+  // The client's own timeout is for calls that nothing else bounds.
+  if (call.deadline() != never && !settings.timeout) settings.timeout = std::chrono::years(100);
   for (const char* key : {"traceparent", "tracestate"}) {
     const auto found = call.metadata().find(key);
     if (found != call.metadata().end()) settings.metadata.insert(*found);

@@ -1,5 +1,6 @@
 #include "services/src/hooks.hpp"
 
+#include <algorithm>
 #include <array>
 #include <iomanip>
 #include <sstream>
@@ -30,6 +31,46 @@ std::string to_string(const LogRecord& record) {
 }
 
 namespace detail {
+namespace {
+
+/// What a Before that waits holds. So no copy of it, even as a plain std::function, can let a call
+/// pass unchecked.
+struct WaitingBefore {
+  std::function<Task<>(CallInfo&)> coroutine;
+
+  void operator()(CallInfo& /*call*/) const {
+    throw Error(Code::bad_configuration,
+                "an interceptor that waits was called as a plain function");
+  }
+};
+
+}  // namespace
+
+Before Before::waiting(std::function<Task<>(CallInfo&)> coroutine) {
+  return coroutine ? Before(WaitingBefore{std::move(coroutine)}) : Before();
+}
+
+const std::function<Task<>(CallInfo&)>* Before::coroutine() const {
+  const auto* const held = target<WaitingBefore>();
+  return held != nullptr ? &held->coroutine : nullptr;
+}
+
+bool any_waits(std::span<const Interceptor> interceptors) {
+  return std::ranges::any_of(interceptors,
+                             [](const auto& each) { return each.before.coroutine() != nullptr; });
+}
+
+Task<> await_before(std::span<const Interceptor> interceptors, CallInfo& call,
+                    std::size_t& entered) {
+  for (const Interceptor& interceptor : interceptors) {
+    if (const auto* coroutine = interceptor.before.coroutine()) {
+      co_await (*coroutine)(call);
+    } else if (interceptor.before) {
+      interceptor.before(call);
+    }
+    ++entered;
+  }
+}
 
 void run_before(std::span<const Interceptor> interceptors, CallInfo& call, std::size_t& entered) {
   for (const Interceptor& interceptor : interceptors) {

@@ -9,6 +9,10 @@ namespace vouch::detail {
 
 /// Runs each `before`, and counts in `entered` those that returned.
 void run_before(std::span<const Interceptor> interceptors, CallInfo& call, std::size_t& entered);
+/// The same, for interceptors of which some wait. The arguments must outlive the task.
+Task<> await_before(std::span<const Interceptor> interceptors, CallInfo& call,
+                    std::size_t& entered);
+bool any_waits(std::span<const Interceptor> interceptors);
 void run_after(std::span<const Interceptor> entered, const CallInfo& call,
                const std::exception_ptr& error) noexcept;
 

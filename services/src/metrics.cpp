@@ -20,6 +20,11 @@ void write_sample(std::string& out, std::string_view metric, std::string_view su
 }  // namespace
 
 void CodeCounters::count(std::optional<Code> code) {
+  if (code && is_application_code(*code)) {
+    const std::lock_guard lock(mutex_);
+    ++application_counts_[*code];
+    return;
+  }
   std::size_t index = code ? static_cast<std::size_t>(*code) : 0;
   if (code && (index == 0 || to_string(*code) == to_string(Code{unrecognised})))
     index = unrecognised;
@@ -33,6 +38,11 @@ void CodeCounters::write(std::string& out, std::string_view metric,
     if (count == 0) continue;
     const std::string_view code = index == 0 ? "ok" : to_string(static_cast<Code>(index));
     write_sample(out, metric, "", labels + metric_label("code", code), std::to_string(count));
+  }
+  const std::lock_guard lock(mutex_);
+  for (const auto& [code, count] : application_counts_) {
+    write_sample(out, metric, "", labels + metric_label("code", to_string(code)),
+                 std::to_string(count));
   }
 }
 

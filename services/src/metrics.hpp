@@ -5,6 +5,8 @@
 #include <array>
 #include <atomic>
 #include <chrono>
+#include <map>
+#include <mutex>
 #include <optional>
 #include <string>
 
@@ -20,8 +22,10 @@ class CodeCounters {
   void write(std::string& out, std::string_view metric, const std::string& labels) const;
 
  private:
-  static constexpr std::size_t unrecognised = 99;  // no Code has this number, or a higher one
+  static constexpr std::size_t unrecognised = 99;  // above each of Vouch's own codes
   std::array<std::atomic<std::uint64_t>, unrecognised + 1> counts_{};
+  mutable std::mutex mutex_;
+  std::map<Code, std::uint64_t> application_counts_;
 };
 
 class CallCounters {

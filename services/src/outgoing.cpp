@@ -4,15 +4,10 @@
 #include <boost/asio/use_awaitable.hpp>
 
 #include "envelopes/internal/payload.hpp"
-#include "services/src/hooks.hpp"
 #include "transport/internal/client/channel.hpp"
 
 namespace vouch::detail {
 namespace {
-
-Error before_sending(const Error& error) {
-  return {error.code(), error.message(), Outcome::not_executed, false};
-}
 
 /// `call` and `result` live in the frame of the coroutine that `Resume` owns.
 template <class Resume>
@@ -53,9 +48,8 @@ class AwaitedCall final : public PendingCall {
   }
 
   void complete() override {
-    if (entered_ > 0) {
-      run_after(interceptors().first(entered_), info(),
-                error ? std::make_exception_ptr(*error) : nullptr);
+    if (const auto& settings = call_.target.settings; settings && settings->reply_metadata) {
+      *settings->reply_metadata = std::move(reply_metadata);
     }
     call_.error = std::move(error);
     asio::dispatch(std::move(resume_));
@@ -64,14 +58,6 @@ class AwaitedCall final : public PendingCall {
  private:
   const PayloadFormat& format() const {
     return PayloadFormat::of(call_.target.binding->channel->envelope());
-  }
-  std::span<const Interceptor> interceptors() const {
-    return call_.target.binding->client->options.interceptors;
-  }
-  CallInfo info() {
-    const Channel& channel = *call_.target.binding->channel;
-    return {channel.service(), call_.target.method->name, level,
-            channel.owner(),   control.metadata,          started_};
   }
 
   /// Returns the timeout.
@@ -83,20 +69,13 @@ class AwaitedCall final : public PendingCall {
     if (call_.error) throw Error(*call_.error);
     level = target.method->level;
     idempotent = target.method->idempotent;
-    Duration timeout = std::min<std::chrono::milliseconds>(target.binding->client->options.timeout,
-                                                           std::chrono::years(100));
     if (const CallSettings* settings = target.settings.get()) {
       level = std::max(level, settings->level);
-      timeout = settings->timeout.value_or(timeout);
+      wait_for_ready = settings->wait_for_ready;
       deadline = settings->deadline;
       control.metadata = settings->metadata;
       evidence = settings->evidence;
       if (evidence != nullptr) *evidence = {};
-    }
-    if (!interceptors().empty()) {
-      started_ = steady_now();
-      CallInfo call = info();
-      run_before(interceptors(), call, entered_);
     }
     check_metadata(control.metadata);
     try {
@@ -105,19 +84,29 @@ class AwaitedCall final : public PendingCall {
     } catch (const ValueError& bad) {
       throw bad.to_error("the arguments");
     }
-    return timeout;
+    return timeout_of(target);
   }
 
   OutgoingCall& call_;
   const ResultTarget& result_;
   Resume resume_;
-  Time started_;
-  std::size_t entered_ = 0;
 };
 
 }  // namespace
 
-Task<> perform(OutgoingCall& call, const ResultTarget& result) {
+Error before_sending(const Error& error) {
+  Error ended(error.code(), error.message(), Outcome::not_executed, false);
+  ErrorAccess::details(ended) = ErrorAccess::details(error);
+  return ended;
+}
+
+Duration timeout_of(const Target& target) {
+  if (target.settings && target.settings->timeout) return *target.settings->timeout;
+  return std::min<std::chrono::milliseconds>(target.binding->client->options.timeout,
+                                             std::chrono::years(100));
+}
+
+Task<> send_call(OutgoingCall& call, const ResultTarget& result) {
   return asio::async_initiate<const asio::use_awaitable_t<>&, void()>(
       [&call, &result]<class Resume>(Resume resume) {
         AwaitedCall<Resume>::start(

@@ -36,10 +36,12 @@ struct ClientCall {
   std::uint64_t id = 0;  ///< The host's name for it, for cancel().
   Level level = Level::none;
   bool idempotent = false;
+  bool wait_for_ready = false;
   Time deadline = never;
   RequestControl control;  ///< The host gives the metadata, and the machine the rest.
   Buffer payload;
   Evidence* evidence = nullptr;
+  Metadata reply_metadata;  ///< Of the latest reply.
 
   /// An earlier attempt may have run, so no later one can make the outcome `not_executed`.
   bool maybe_ran = false;

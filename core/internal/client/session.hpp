@@ -99,7 +99,8 @@ class Session {
   bool is_due(Resend& resend, Time now);
   bool retry_later(Resend& resend, Code refusal, Time now);
   void fail(CallPtr call, Code code, const std::string& message,
-            Outcome outcome = Outcome::not_executed, bool authenticated = false);
+            Outcome outcome = Outcome::not_executed, bool authenticated = false,
+            const std::string& details = {});
   void fail_waiting(std::deque<CallPtr>& queue, const Error& error, bool try_elsewhere = false);
   void abandon(std::uint64_t seq, Code code, const std::string& message);
   CallPtr land(std::uint64_t seq);

@@ -63,9 +63,11 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   }
   Outcome outcome() const { return started_ ? Outcome::executed : Outcome::not_executed; }
 
-  /// Throws Error{Code::too_large}, and leaves the call open, if the result does not fit a message.
-  void reply(Buffer payload);
-  void fail(Code code, std::string_view message);
+  /// Throws an Error, and leaves the call open, if the result and metadata do not fit a message.
+  void reply(Buffer payload, const Metadata& metadata = {});
+  /// If the details and metadata do not fit a message, they are left out and `message` says so.
+  void fail(Code code, std::string_view message, const std::string& details = {},
+            const Metadata& metadata = {});
 
   /// Set this to hear, at most once, that the caller has cancelled or that the deadline has passed.
   /// It must not end the call before it returns.
@@ -94,7 +96,8 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   };
 
   void keep_payload();
-  void fail(const Failure& failure);
+  void fail(const Failure& failure, const Metadata& metadata = {});
+  void check_size(std::size_t size, const Metadata& metadata) const;
   void answer(const ReplyControl& control, Buffer payload = {});
   void sign_and_send(Buffer control, Buffer payload);
   void send(const Contents& contents);

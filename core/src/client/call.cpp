@@ -160,6 +160,7 @@ void Session::conclude(std::uint64_t seq, const ReplyControl& control, ByteView 
   if (call->control.kind == RequestKind::cancel) {
     return on_cancel_answered(call->control.target, control);
   }
+  call->reply_metadata = control.metadata;
   if (!control.failure) {
     if (call->control.kind == RequestKind::call) host_.finished(std::move(call), payload);
     return;
@@ -178,7 +179,8 @@ void Session::conclude(std::uint64_t seq, const ReplyControl& control, ByteView 
     }
     call->try_elsewhere = failure.code == Code::unavailable || failure.code == Code::overloaded;
   }
-  fail(std::move(call), failure.code, failure.message, failure.outcome, authenticated);
+  fail(std::move(call), failure.code, failure.message, failure.outcome, authenticated,
+       failure.details);
 }
 
 bool Session::reseal(CallPtr& call) {

@@ -223,11 +223,13 @@ bool Session::expects_traffic() const {
 }
 
 void Session::fail(CallPtr call, Code code, const std::string& message, Outcome outcome,
-                   bool authenticated) {
+                   bool authenticated, const std::string& details) {
   if (call->control.kind != RequestKind::call) return;
   if (call->maybe_ran && outcome == Outcome::not_executed) outcome = Outcome::unknown;
   call->attempt = {};
-  host_.finished(std::move(call), Error(code, message, outcome, authenticated));
+  Error error(code, message, outcome, authenticated);
+  ErrorAccess::details(error) = details;
+  host_.finished(std::move(call), std::move(error));
 }
 
 void Session::fail_waiting(std::deque<CallPtr>& queue, const Error& error, bool try_elsewhere) {

@@ -9,6 +9,8 @@ namespace {
 /// The most that a frame adds to a reply's payload, and the most that a signature adds to that.
 constexpr std::size_t reply_overhead = 128;
 constexpr std::size_t signature_overhead = 2048;
+/// What the control part adds to an entry of the metadata.
+constexpr std::size_t entry_overhead = 9;
 
 /// What is left of a peer once nothing more will be sent to it.
 class FormerPeer final : public Peer {
@@ -52,11 +54,14 @@ void ServerCall::keep_payload() {
 }
 
 void ServerCall::hold(std::size_t bytes) {
-  const ServerShared& shared = *machine_.shared_;
+  ServerShared& shared = *machine_.shared_;
   if (shared.running_bytes + payload_.size() + bytes > shared.limits.buffered_bytes) {
     throw Error(Code::overloaded, "the server has no memory for the call's arguments just now");
   }
-  held_bytes_ = bytes;
+  held_bytes_ += bytes;
+  if (!running_bytes_) return;
+  *running_bytes_ += bytes;
+  shared.running_bytes += bytes;
 }
 
 void ServerCall::cancel(Code why) {
@@ -65,23 +70,38 @@ void ServerCall::cancel(Code why) {
   if (on_cancel) std::exchange(on_cancel, nullptr)();
 }
 
-void ServerCall::reply(Buffer payload) {
+void ServerCall::check_size(std::size_t size, const Metadata& metadata) const {
+  check_metadata(metadata);
+  for (const auto& [key, value] : metadata) size += entry_overhead + key.size() + value.size();
+  size += reply_overhead + (signed_ ? signature_overhead : 0);
   const std::size_t limit = machine_.shared_->limits.message_size;
-  const std::size_t size = payload.size() + reply_overhead + (signed_ ? signature_overhead : 0);
   if (size > limit) {
     throw Error(Code::too_large, "the reply takes up to " + std::to_string(size) +
                                      " bytes, and a message may have " + std::to_string(limit));
   }
-  answer({}, std::move(payload));
 }
 
-void ServerCall::fail(Code code, std::string_view message) {
-  fail({code, outcome(), printable(message)});
+void ServerCall::reply(Buffer payload, const Metadata& metadata) {
+  check_size(payload.size(), metadata);
+  answer({.metadata = metadata}, std::move(payload));
 }
 
-void ServerCall::fail(const Failure& failure) {
+void ServerCall::fail(Code code, std::string_view message, const std::string& details,
+                      const Metadata& metadata) {
+  const Failure failure{code, outcome(), printable(message), details};
+  if (details.empty() && metadata.empty()) return fail(failure);
+  const Result<void> fits = attempt([&] {
+    const std::size_t fault_size = machine_.dispatcher_.fault(*this, failure).size();
+    check_size(failure.message.size() + details.size() + fault_size, metadata);
+  });
+  if (fits) return fail(failure, metadata);
+  fail({code, outcome(),
+        failure.message + " (details and metadata were left out: " + fits.error().message() + ")"});
+}
+
+void ServerCall::fail(const Failure& failure, const Metadata& metadata) {
   if (!reply_needs_signature(failure.code, failure.outcome)) signed_.reset();
-  answer({failure}, machine_.dispatcher_.fault(*this, failure));
+  answer({.failure = failure, .metadata = metadata}, machine_.dispatcher_.fault(*this, failure));
 }
 
 void ServerCall::answer(const ReplyControl& control, Buffer payload) {

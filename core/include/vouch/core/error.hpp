@@ -12,6 +12,7 @@
 
 #include <cstdint>
 #include <exception>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -22,6 +23,7 @@
 namespace vouch {
 
 /// Why something failed. The numbers travel on the wire, and later versions may add more.
+/// 1000 to 1999 are left to applications: `inline constexpr vouch::Code sold_out{1000};`.
 enum class Code : std::uint16_t {
   // For handlers, and for Vouch.
   internal = 1,
@@ -34,6 +36,8 @@ enum class Code : std::uint16_t {
   failed_precondition = 8,
   overloaded = 9,
   unavailable = 10,
+  aborted = 11,  ///< It lost to a concurrent change: read again, and start over.
+  out_of_range = 12,
   // The call does not fit the service.
   unknown_service = 20,
   unknown_method = 21,
@@ -65,9 +69,16 @@ enum class Outcome : std::uint8_t {
   unknown = 2,       ///< The handler may have run, or may yet.
 };
 
-/// The enumerator's name, or "unrecognised" for a code from a later version.
+constexpr bool is_application_code(Code code) { return code >= Code{1000} && code <= Code{1999}; }
+
+/// The enumerator's name, one like "application_1000", or "unrecognised" for a code from a later
+/// version.
 std::string_view to_string(Code code);
 std::string_view to_string(Outcome outcome);
+
+namespace detail {
+struct ErrorAccess;
+}
 
 class Error : public std::exception {
  public:
@@ -92,14 +103,24 @@ class Error : public std::exception {
   const char* what() const noexcept override { return message_.c_str(); }
 
  private:
+  friend struct vouch::detail::ErrorAccess;
+
   Code code_;
   Outcome outcome_ = Outcome::not_executed;
   bool authenticated_ = false;
   bool from_call_ = false;
   std::string message_;
+  std::string details_;
 };
 
-/// A value or an Error. `value()` throws the error, if there is one.
+struct detail::ErrorAccess {
+  /// A JSON array, or empty. In an error that a call ended with, it is the peer's unchecked text.
+  static const std::string& details(const Error& error) { return error.details_; }
+  static std::string& details(Error& error) { return error.details_; }
+  static std::string& message(Error& error) { return error.message_; }
+};
+
+/// A value or an Error. `value()`, `*` and `->` throw the error, if there is one.
 template <class T>
 class [[nodiscard]] Result {
   using Stored = std::conditional_t<std::is_void_v<T>, std::monostate, T>;
@@ -115,6 +136,11 @@ class [[nodiscard]] Result {
   Stored& value() & { return checked(*this); }
   const Stored& value() const& { return checked(*this); }
   Stored value() && { return std::move(checked(*this)); }
+  Stored& operator*() & { return checked(*this); }
+  const Stored& operator*() const& { return checked(*this); }
+  Stored operator*() && { return std::move(checked(*this)); }
+  Stored* operator->() { return std::addressof(checked(*this)); }
+  const Stored* operator->() const { return std::addressof(checked(*this)); }
   /// Requires !has_value().
   const Error& error() const { return std::get<1>(state_); }
 

@@ -1,4 +1,4 @@
-// Named text that travels with a request, under the same protection as its arguments.
+// Named text that travels with a request or a reply, protected like the arguments or the result.
 #pragma once
 
 #include <functional>
@@ -7,7 +7,7 @@
 
 namespace vouch {
 
-/// Keys and values are UTF-8. A request holds at most 64 entries, of 8 KiB in all.
+/// Keys and values are UTF-8. A message holds at most 64 entries, of 8 KiB in all.
 using Metadata = std::map<std::string, std::string, std::less<>>;
 
 }  // namespace vouch

@@ -18,6 +18,7 @@
 #include "vouch/core/level.hpp"
 #include "vouch/core/metadata.hpp"
 #include "vouch/core/principal.hpp"
+#include "vouch/services/task.hpp"
 
 namespace vouch {
 
@@ -30,13 +31,47 @@ struct CallInfo {
   /// `before` may change it: on a client for the request, and on a server for the handler.
   Metadata& metadata;
   std::chrono::steady_clock::time_point started;
+  /// On a server, `before` may add to it. On a client, `after` may read it. Vouch always sets it.
+  Metadata* reply_metadata = nullptr;
+  /// On a server, as Call::peer_address(). Empty on a client.
+  std::string peer_address{};
 };
+
+namespace detail {
+
+/// A function of a CallInfo& that returns nothing, or a Task<> to wait for.
+class Before : public std::function<void(CallInfo&)> {
+ public:
+  Before() = default;
+  Before(std::nullptr_t) {}
+  template <class F>
+  requires(std::is_invocable_v<F&, CallInfo&> && !std::is_same_v<F, Before>) Before(F given) {
+    using Returned = std::invoke_result_t<F&, CallInfo&>;
+    if constexpr (is_task<Returned>) {
+      static_assert(std::is_same_v<Returned, Task<>>,
+                    "vouch: an interceptor that waits returns vouch::Task<>, and throws an Error "
+                    "to refuse the call");
+      *this = waiting(std::move(given));
+    } else {
+      function::operator=(std::move(given));
+    }
+  }
+
+  /// Null unless it waits. If it does, calling it as a plain function throws.
+  const std::function<Task<>(CallInfo&)>* coroutine() const;
+
+ private:
+  static Before waiting(std::function<Task<>(CallInfo&)> coroutine);
+};
+
+}  // namespace detail
 
 /// Either function may be empty. `before` runs in the order given, and `after` in reverse.
 struct Interceptor {
   /// Throw an Error to fail the call with it, as `not_executed`. On a server it runs after the
-  /// access rules, and before the arguments are read.
-  std::function<void(CallInfo&)> before{};
+  /// access rules, and before the arguments are read. It may be a coroutine that returns Task<>,
+  /// which the call's deadline and cancellation stop.
+  detail::Before before{};
   /// Runs if `before` returned. `error` is null after a success; on a server it is whatever the
   /// handler threw. What `after` throws is ignored.
   std::function<void(const CallInfo&, const std::exception_ptr& error)> after{};

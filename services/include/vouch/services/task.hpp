@@ -13,6 +13,13 @@ namespace vouch {
 template <class T = void>
 using Task = boost::asio::awaitable<T>;
 
+namespace detail {
+template <class T>
+inline constexpr bool is_task = false;
+template <class T>
+inline constexpr bool is_task<Task<T>> = true;
+}  // namespace detail
+
 /// For `co_spawn(io, task, vouch::rethrow)`: what the task throws leaves io_context::run().
 /// With boost::asio::detached it would vanish.
 inline constexpr auto rethrow = [](const std::exception_ptr& error, const auto&... /*result*/) {

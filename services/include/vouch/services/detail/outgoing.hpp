@@ -20,6 +20,8 @@ struct CallSettings {
   Level level = Level::none;
   Metadata metadata;
   Evidence* evidence = nullptr;
+  Metadata* reply_metadata = nullptr;
+  bool wait_for_ready = false;
 };
 
 /// A method of a proxy.
