@@ -36,6 +36,7 @@ add_subdirectory(transport)
 if(NOT VOUCH_SANITIZE)  # these run little or none of the library
   add_subdirectory(api)
   add_subdirectory(docs)
+  add_subdirectory(layers)
   add_subdirectory(validation)
 endif()
 if(VOUCH_BUILD_TOOLS)
