@@ -9,6 +9,7 @@ vouch_library(transport
   src/client/lane.cpp
   src/client/servers.cpp
   src/client/stream_link.cpp
+  src/fork.cpp
   src/frame_stream.cpp
   src/http/http_connection.cpp
   src/http/http_link.cpp
@@ -21,6 +22,8 @@ vouch_library(transport
   src/server/server_stack.cpp
   src/server/stream_connection.cpp
   src/server/worker.cpp
+  src/socket_stream.cpp
+  src/socket_writing.cpp
   src/teardown.cpp
   src/tls/tls_files.cpp)
 vouch_uses(vouch_transport core envelopes pki text)

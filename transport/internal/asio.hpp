@@ -28,8 +28,14 @@ using Strand = asio::strand<asio::any_io_executor>;
 using Socket = asio::generic::stream_protocol::socket;
 using Endpoint = asio::generic::stream_protocol::endpoint;
 
+/// Opens a socket for `endpoint` that closes on exec, as one that Asio opens does not.
+ErrorCode open_socket(Socket& socket, const Endpoint& endpoint);
 /// Makes a connected socket non-blocking, and turns off Nagle's delay.
 void prepare_socket(Socket& socket);
+
+struct Address;
+/// Where a unix: address leads. A path that starts with @ names an abstract socket.
+Endpoint unix_endpoint(const Address& address);
 
 /// "127.0.0.1:7000", "[::1]:7000" or "unix".
 std::string describe(const Endpoint& endpoint);

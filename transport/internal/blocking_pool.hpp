@@ -1,4 +1,5 @@
 // Threads for work that may wait. None starts until there is such work. Thread-safe.
+// In a child of fork() it starts afresh, and leaves to the parent the work that it had.
 #pragma once
 
 #include <functional>
@@ -6,6 +7,7 @@
 #include <mutex>
 
 #include "transport/internal/asio.hpp"
+#include "transport/internal/fork.hpp"
 
 namespace boost::asio {
 class thread_pool;
@@ -25,9 +27,12 @@ class BlockingPool {
   void stop();
 
  private:
+  void forget_parents_threads();
+
   const std::size_t threads_;
   std::mutex mutex_;
   std::unique_ptr<asio::thread_pool> pool_;
+  ForkWatch fork_;
   bool stopped_ = false;
 };
 

@@ -1,6 +1,7 @@
 #include "transport/internal/asio.hpp"
 
 #include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/local/stream_protocol.hpp>
 #include <cstring>
 
 #include "transport/internal/address.hpp"
@@ -18,10 +19,26 @@ std::optional<asio::ip::tcp::endpoint> as_tcp(const Endpoint& endpoint) {
 
 }  // namespace
 
+ErrorCode open_socket(Socket& socket, const Endpoint& endpoint) {
+  const auto protocol = endpoint.protocol();
+  const int descriptor = ::socket(protocol.family(), SOCK_STREAM | SOCK_CLOEXEC, 0);
+  if (descriptor < 0) return {errno, boost::system::system_category()};
+  ErrorCode error;
+  socket.assign(protocol, descriptor, error);
+  if (error) ::close(descriptor);
+  return error;
+}
+
 void prepare_socket(Socket& socket) {
   ErrorCode ignored;  // a Unix socket has no delay, and a dead socket fails its first read
   socket.non_blocking(true, ignored);
   socket.set_option(asio::ip::tcp::no_delay(true), ignored);
+}
+
+Endpoint unix_endpoint(const Address& address) {
+  std::string path = address.host;
+  if (path.starts_with('@')) path.front() = '\0';
+  return asio::local::stream_protocol::endpoint(path);
 }
 
 std::string describe(const Endpoint& endpoint) {
@@ -47,7 +64,8 @@ void Timer::set(Time time, std::function<void()> action) {
 }
 
 void Timer::cancel() {
-  if (!std::exchange(armed_, false)) return;
+  if (!armed_) return;
+  armed_ = false;
   ++setting_;
   timer_.cancel();
 }

@@ -6,12 +6,20 @@ namespace vouch::detail {
 
 BlockingPool::BlockingPool(std::size_t threads) : threads_(std::max<std::size_t>(threads, 1)) {}
 
-BlockingPool::~BlockingPool() = default;
+BlockingPool::~BlockingPool() { forget_parents_threads(); }
+
+/// Destroying the pool would wait for threads that this process does not have.
+void BlockingPool::forget_parents_threads() {
+  if (!fork_.forked()) return;
+  [[maybe_unused]] const auto* const leaked = pool_.release();
+  fork_.reset();
+}
 
 void BlockingPool::run(const Strand& strand, std::function<void()> work,
                        std::function<void()> then) {
   const std::lock_guard lock(mutex_);
   if (stopped_) return;
+  forget_parents_threads();
   if (!pool_) pool_ = std::make_unique<asio::thread_pool>(threads_);
   auto busy = asio::prefer(strand, asio::execution::outstanding_work_t::tracked);
   asio::post(*pool_, [busy, work = std::move(work), then = std::move(then)]() mutable {
@@ -24,6 +32,7 @@ void BlockingPool::run(const Strand& strand, std::function<void()> work,
 void BlockingPool::stop() {
   std::unique_lock lock(mutex_);
   stopped_ = true;
+  forget_parents_threads();
   const auto pool = std::move(pool_);  // its destructor stops and joins, after the unlock
   lock.unlock();
 }

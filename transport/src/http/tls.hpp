@@ -1,32 +1,25 @@
-// One TLS connection, as a filter between bytes. So the code above it is the same with and without
-// TLS, and is compiled once.
+// One TLS connection, as a filter.
 #pragma once
 
 #include <string>
 
 #include "transport/internal/tls/tls_source.hpp"
-#include "vouch/core/detail/buffer.hpp"
+#include "transport/src/filter.hpp"
 
 struct ssl_st;
 
 namespace vouch::detail {
 
-/// Failures throw an Error. `wire` gets whatever must be sent, even then.
-class TlsSession {
+class TlsSession final : public Filter {
  public:
   /// A client gives the host that the server's certificate must name. A server gives none.
   TlsSession(const TlsContext& context, const std::string& host);
 
-  /// Takes bytes from the network, and appends to `plain` what they complete. A client starts its
-  /// handshake by calling this with none.
-  void receive(ByteView bytes, Buffer& plain, Buffer& wire);
-  /// Requires ready().
-  void send(ByteView plain, Buffer& wire);
-  void send_end(Buffer& wire);
-
-  bool ready() const;
-  /// Whether the peer has said that it will send no more.
-  bool ended() const;
+  void receive(ByteView bytes, Buffer& plain, Buffer& wire) override;
+  void send(ByteView plain, Buffer& wire) override;
+  void send_end(Buffer& wire) override;
+  bool ready() const override;
+  bool ended() const override;
 
  private:
   void take_output(Buffer& wire);

@@ -43,7 +43,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
 
   void send(ByteView frame) override {
     write(frame);
-    const bool was_full = unanswered_-- == max_unanswered;
+    const bool was_full = unanswered_ == max_unanswered;
+    --unanswered_;
     if (MessageType{frame[length_size + 1]} == MessageType::refusal) serve_penalty();
     if (was_full) update();
     if (peer_ended_ && unanswered_ == 0) end();
@@ -76,7 +77,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
   }
 
   void drain() override {
-    if (std::exchange(notified_, true)) return;
+    if (notified_) return;
+    notified_ = true;
     write(make_frame(Refusal{0, Code::unavailable, "the server is closing the connection"}).view());
   }
 

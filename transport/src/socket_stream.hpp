@@ -1,0 +1,161 @@
+// The one way to use a connected socket: reading, writing, a filter such as TLS, the budget for
+// buffers, and closing. FrameStream and HttpStream add what a message is.
+//
+// Buffers start small, and grow only with the bytes that really come.
+#pragma once
+
+#include "transport/internal/asio.hpp"
+#include "transport/internal/byte_budget.hpp"
+#include "transport/internal/fork.hpp"
+#include "transport/src/filter.hpp"
+
+namespace vouch::detail {
+
+/// Use it only on its strand, and own it through a shared_ptr. No hook is called after close(), or
+/// from inside any method but poll().
+class SocketStream : public std::enable_shared_from_this<SocketStream> {
+ public:
+  /// `owner` keeps the strand and the budget alive. `filter` and `budget` may be null.
+  SocketStream(std::shared_ptr<void> owner, const Strand& strand, Socket socket,
+               std::unique_ptr<Filter> filter, ByteBudget* budget);
+  virtual ~SocketStream() = default;
+
+ protected:
+  /// A buffer of up to this size needs no room in the budget.
+  static constexpr std::size_t uncharged_size = 4096;
+  static std::size_t chargeable(const Buffer& buffer) {
+    return buffer.capacity() > uncharged_size ? buffer.capacity() : 0;
+  }
+
+  /// The filter's handshake is done.
+  virtual void on_secured() {}
+  /// All that had arrived is handled.
+  virtual void on_batch_end() {}
+  /// The network has taken more of what it had held back.
+  virtual void on_writable() {}
+  /// The peer will send no more. What is written may still reach it, unless is_closed(). If that
+  /// then fails, this is called once more.
+  virtual void on_end(const Error& why) = 0;
+
+  /// Call this once the socket is connected. It starts the filter's handshake, and reading.
+  void begin();
+  /// Starts or stops reading, to match what is wanted.
+  void update();
+  /// Handles whatever arrived while nothing was being read, without waiting.
+  void poll();
+  void flush();
+  /// Gives back the memory that a burst made the buffers take.
+  void shrink();
+  /// Sends what is queued and then the end of the stream, and discards what comes until the peer's
+  /// end. Closing at once could make the peer's kernel throw away the last message.
+  void finish();
+  void close();
+
+  bool is_closed() const { return phase_ == Phase::closed; }
+  bool is_ready() const { return handshake_ == Handshake::done; }
+  bool in_batch() const { return turn_ == Turn::handling; }
+  bool write_blocked() const { return writing_ == Writing::blocked; }
+  std::size_t unsent() const { return unfiltered_.size() + out_.size() - out_start_; }
+  std::size_t unhandled() const { return in_.size() - in_start_; }
+  /// Bytes that the kernel has taken and the peer has not acknowledged. It costs a system call.
+  std::size_t unacknowledged();
+  /// Whether the kernel is sending something again that got no answer. It costs a system call.
+  bool retransmitting();
+  /// These three count the socket's bytes, with what a filter adds.
+  std::uint64_t bytes_received() const { return bytes_received_; }
+  std::uint64_t bytes_sent() const { return bytes_sent_; }
+  /// Those that left only after the network had held them back.
+  std::uint64_t bytes_sent_late() const { return bytes_sent_late_; }
+  const Strand& strand() const { return strand_; }
+  Socket& socket() { return socket_; }
+
+  // The rest is for the class that says what a message is.
+
+  /// Handles the messages in input(), for as long as takes_input() and is_taking() hold.
+  virtual void take_input() = 0;
+  /// Whether take_input() has something to do, once takes_input() holds.
+  virtual bool input_is_waiting() const = 0;
+  virtual bool takes_input() const = 0;
+  virtual bool wants_input() const = 0;
+  /// How large input() must be able to grow for the next message to be taken.
+  virtual std::size_t input_needed() const = 0;
+  /// The budget does not let it.
+  virtual void on_no_room() = 0;
+  /// All that was queued has left.
+  virtual void on_sent() {}
+
+  std::span<std::uint8_t> input() { return in_.writable().subspan(in_start_); }
+  ByteView input() const { return in_.view().subspan(in_start_); }
+  void consume(std::size_t count) { in_start_ += count; }
+  /// From now on, what comes is discarded.
+  void stop_taking() { phase_ = std::max(phase_, Phase::discarding); }
+  bool is_taking() const { return phase_ == Phase::open; }
+  /// Adds to input() what has arrived, if no read is waiting. False if that was nothing.
+  bool read_now();
+  /// Whether input() ends where the peer ended its stream.
+  bool at_clean_end() const { return reading_ == Reading::ended; }
+  /// Whether the connection is known to have ended or broken, in either direction.
+  bool is_spent() const;
+  /// Copies the bytes, for the next flush().
+  void queue(ByteView first, ByteView second = {});
+  void shrink_input();
+  void shrink_output();
+
+ private:
+  enum class Phase { open, discarding, finishing, closed };
+  enum class Handshake { under_way, done };
+  enum class Turn { none, posted, handling };
+  /// After the first three nothing more is read. In the last, on_end() has been called.
+  enum class Reading { idle, waiting, cancelling, ended, broken, told };
+  enum class Writing { ready, blocked, ended, failed };
+  /// What becomes of the input buffers before the next read.
+  enum class Resize { keep, grow, release };
+
+  void attach();
+  void read();
+  bool make_room();
+  asio::mutable_buffer room();
+  void take_in(ErrorCode error, std::size_t count);
+  void receive_filtered(std::size_t count);
+  void handle_input();
+  void post_turn();
+  void tell_end();
+
+  void queue_filtered(ByteView bytes);
+  void send_filtered(ByteView bytes);
+  void charge_output();
+  void wait_writable();
+  void fail_writing();
+  void break_off(const Error& why);
+  Error error_of(ErrorCode error) const;
+
+  const std::shared_ptr<void> owner_;
+  const Strand& strand_;
+  Socket socket_;
+  UninheritedSocket uninherited_;
+  const ForkWatch fork_;
+  std::unique_ptr<Filter> filter_;
+
+  Buffer arrived_;  // what a read fills, if there is a filter
+  Buffer in_;
+  std::size_t in_start_ = 0;
+  Reservation in_reservation_;
+  Buffer unfiltered_;  // small writes, which pass the filter together
+  Buffer out_;
+  std::size_t out_start_ = 0;
+  Reservation out_reservation_;
+  std::size_t echoed_ = 0;  // what the filter has answered by itself since all was last sent
+  std::uint64_t bytes_received_ = 0;
+  std::uint64_t bytes_sent_ = 0;
+  std::uint64_t bytes_sent_late_ = 0;
+  std::optional<Error> end_cause_;
+
+  Phase phase_ = Phase::open;
+  Handshake handshake_;
+  Turn turn_ = Turn::none;
+  Reading reading_ = Reading::idle;
+  Writing writing_ = Writing::ready;
+  Resize resize_ = Resize::keep;
+};
+
+}  // namespace vouch::detail
