@@ -1,6 +1,6 @@
 """Each library's include path reaches what docs/architecture.md allows it, and nothing else.
 
-Usage: test_layers.py FOLDER=INCLUDE_FOLDER|INCLUDE_FOLDER... ...
+Usage: test_layers.py FOLDER, which holds a file for each library with its include path.
 """
 import re
 import sys
@@ -8,7 +8,7 @@ import unittest
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
-INCLUDE_PATHS = dict(argument.split("=", 1) for argument in sys.argv[1:])
+INCLUDE_PATHS = {file.name: file.read_text().split(";") for file in Path(sys.argv.pop()).iterdir()}
 HEADERS = [str(header.relative_to(SOURCE)) for library in INCLUDE_PATHS
            for part in ("internal", "src") for header in (SOURCE / library / part).rglob("*.hpp")]
 
@@ -25,7 +25,7 @@ class Layers(unittest.TestCase):
         for library, folders in INCLUDE_PATHS.items():
             with self.subTest(library):
                 reached = [header for header in HEADERS
-                           if any(Path(each, header).exists() for each in folders.split("|"))]
+                           if any(Path(each, header).exists() for each in folders)]
                 allowed = allowed_for(library)
                 self.assertEqual(reached, [each for each in HEADERS if each.startswith(allowed)])
 
@@ -36,4 +36,4 @@ class Layers(unittest.TestCase):
 
 
 if __name__ == "__main__":
-    unittest.main(argv=sys.argv[:1])
+    unittest.main()
