@@ -28,6 +28,16 @@ vouch_library(core
   src/store/memory_context.cpp
   src/store/memory_store.cpp
   src/store/replay_record.cpp
+  src/stream/budget.cpp
+  src/stream/caller_steps.cpp
+  src/stream/caller_stream.cpp
+  src/stream/inbox.cpp
+  src/stream/outbox.cpp
+  src/stream/owner_desk.cpp
+  src/stream/owner_stream.cpp
+  src/stream/steps.cpp
+  src/stream/stream_end.cpp
+  src/stream/switchboard.cpp
   src/transcript.cpp
   $<TARGET_OBJECTS:vouch_quoting>)
 vouch_uses(vouch_core text/quoting.hpp)
