@@ -33,8 +33,8 @@ install(FILES ${PROJECT_BINARY_DIR}/vouchConfig.cmake ${PROJECT_BINARY_DIR}/vouc
   DESTINATION ${package_folder})
 
 # What the libraries link to, and the Debian packages that a program needs to link to it too.
-set(links -lboost_url -ltinyxml2 -lssl -lcrypto)
-set(packages libboost1.81-dev libboost-url1.81-dev libssl-dev libtinyxml2-dev)
+set(links -lboost_url -lexpat -ltinyxml2 -lssl -lcrypto)
+set(packages libboost1.81-dev libboost-url1.81-dev libexpat1-dev libssl-dev libtinyxml2-dev)
 if(VOUCH_WITH_REDIS)
   list(APPEND links -lhiredis)
   list(APPEND packages libhiredis-dev)

@@ -8,6 +8,7 @@ vouch_library(services
   src/gate.cpp
   src/hooks.cpp
   src/invocation.cpp
+  src/large_call.cpp
   src/metrics.cpp
   src/outgoing.cpp
   src/server.cpp

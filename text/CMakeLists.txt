@@ -1,3 +1,4 @@
+find_package(EXPAT 2.5 REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(tinyxml2 REQUIRED)
 
@@ -15,6 +16,7 @@ vouch_library(text
   src/json_file.cpp
   src/json_text.cpp
   src/xml.cpp
-  src/xml_scan.cpp)
+  src/xml_reader.cpp)
 target_link_libraries(vouch_text PUBLIC vouch::core
-  PRIVATE OpenSSL::Crypto tinyxml2::tinyxml2 $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+  PRIVATE EXPAT::EXPAT OpenSSL::Crypto tinyxml2::tinyxml2
+          $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

@@ -11,6 +11,8 @@ vouch_library(transport
   src/client/stream_link.cpp
   src/fork.cpp
   src/frame_stream.cpp
+  src/http/batch.cpp
+  src/http/exchange.cpp
   src/http/http_connection.cpp
   src/http/http_link.cpp
   src/http/http_stream.cpp
@@ -20,6 +22,7 @@ vouch_library(transport
   src/key_watcher.cpp
   src/server/listener.cpp
   src/server/server_stack.cpp
+  src/server/sideline.cpp
   src/server/stream_connection.cpp
   src/server/worker.cpp
   src/socket_stream.cpp

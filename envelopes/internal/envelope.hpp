@@ -9,9 +9,13 @@
 // must be one that this envelope's PayloadFormat wrote.
 #pragma once
 
-#include "core/internal/message.hpp"
+#include "core/internal/server/server_call.hpp"
+#include "envelopes/internal/payload.hpp"
 
 namespace vouch::detail {
+
+/// Calls in one JSON-RPC batch.
+inline constexpr std::size_t max_batch_size = 100;
 
 /// What SOAP and JSON-RPC each have a special fault code for.
 enum class Complaint : std::uint8_t { other, syntax, soap_version, must_understand };
@@ -24,6 +28,16 @@ struct TextExchange {
   std::string id = "null";  ///< The JSON-RPC id, as JSON.
   bool wants_answer = true;
   Complaint complaint = Complaint::other;
+  bool in_batch = false;
+  /// Of a None call. Read its arguments through this, and not through its PayloadFormat.
+  std::optional<OpenedCall> opened{};
+};
+
+/// A peer whose frames come from read_text_request().
+class TextPeer : public Peer {
+ public:
+  /// TextExchange::opened, or null. Valid while the machine receives the frame.
+  virtual const OpenedCall* opened_call() const = 0;
 };
 
 /// What a caller keeps of a request, to read its answer.
@@ -45,6 +59,10 @@ void write_text_request(Buffer& out, ByteView frame, Envelope envelope, std::str
 /// an Error, answer with its refusal_frame() and the same `exchange`. A plain request gets
 /// number 1.
 Buffer read_text_request(ByteView body, std::string_view service, TextExchange& exchange);
+
+bool is_batch(ByteView body, const TextExchange& exchange);
+/// A body for each call, of which there is at least one. It throws as read_text_request() does.
+std::vector<Buffer> read_batch(ByteView body, TextExchange& exchange);
 
 /// Appends the body for a challenge, a reply, a plain reply or a refusal. Returns the HTTP status.
 unsigned write_text_answer(Buffer& out, ByteView frame, const TextExchange& exchange);

@@ -167,6 +167,13 @@ void CborReader::skip() {
   end();
 }
 
+std::size_t CborReader::skip_head() {
+  const Major major = peek();
+  const std::uint64_t argument = head(major);
+  if (major == Major::bytes) take(argument);
+  return major == Major::text ? take(argument).size() : 0;
+}
+
 void CborReader::charge(std::size_t count, std::size_t size) {
   if (count > budget_ / size) {
     throw ValueError("would take more than 256 MiB of memory", Code::too_large);

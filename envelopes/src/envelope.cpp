@@ -1,6 +1,8 @@
 // From frames to parts, and the choice between the two envelopes.
 #include "envelopes/internal/envelope.hpp"
 
+#include <algorithm>
+
 #include "core/internal/control.hpp"
 #include "core/internal/record.hpp"
 #include "envelopes/src/fault.hpp"
@@ -113,14 +115,28 @@ unsigned write_text_answer(Buffer& out, ByteView frame, const TextExchange& exch
 Buffer read_text_request(ByteView body, std::string_view service, TextExchange& exchange) {
   std::string converted;
   const std::string_view text = body_as_utf8(body, converted);
-  return exchange.envelope == Envelope::soap ? read_soap_request(text, service, exchange)
-                                             : read_json_request(text, service, exchange);
+  return exchange.envelope == Envelope::soap
+             ? read_soap_request(text, encoding_of(body), service, exchange)
+             : read_json_request(text, service, exchange);
+}
+
+bool is_batch(ByteView body, const TextExchange& exchange) {
+  if (exchange.envelope != Envelope::json || exchange.in_batch) return false;
+  // In UTF-8 or UTF-16, only white space and a byte-order mark come before the first character.
+  const auto first = std::ranges::find_if(body, [](std::uint8_t c) { return c > ' ' && c < 0x80; });
+  return first != body.end() && *first == '[';
+}
+
+std::vector<Buffer> read_batch(ByteView body, TextExchange& exchange) {
+  std::string converted;
+  return read_json_batch(body_as_utf8(body, converted), exchange);
 }
 
 Buffer read_text_answer(ByteView body, Envelope envelope, const Asked& asked) {
   std::string converted;
   const std::string_view text = body_as_utf8(body, converted);
-  return envelope == Envelope::soap ? read_soap_answer(text, asked) : read_json_answer(text, asked);
+  return envelope == Envelope::soap ? read_soap_answer(text, encoding_of(body), asked)
+                                    : read_json_answer(text, asked);
 }
 
 std::size_t max_body_size(Envelope envelope, std::size_t message_size) {

@@ -1,4 +1,5 @@
 // Parts in JSON-RPC 2.0.
+#include "envelopes/src/formats.hpp"
 #include "envelopes/src/parts.hpp"
 #include "text/internal/encoding.hpp"
 #include "text/internal/json.hpp"
@@ -64,6 +65,36 @@ void keep_id(JsonValue id, TextExchange& exchange) {
   exchange.id = text_of(spelt.view());
 }
 
+/// A hello or a protected request. `root` may be that of an outline.
+Buffer read_protected_json(JsonValue root, std::string_view text, std::string_view service,
+                           TextExchange& exchange) {
+  if (exchange.in_batch) bad_json_rpc("is protected, and a batch holds only None calls");
+  std::optional<JsonDocument> whole;
+  if (text.size() > large_message) {
+    exchange.complaint = Complaint::syntax;
+    root = whole.emplace(text, JsonRules{.borrows_text = true}).root();
+    exchange.complaint = Complaint::other;
+  }
+  const IncomingParts parts = json_parts(root["params"]);
+  return root["method"].text() == hello_method
+             ? hello_from(parts, service, exchange)
+             : request_from(parts, protected_json(parts), exchange);
+}
+
+/// `root` may be that of an outline.
+Buffer read_plain_json(JsonValue root, std::string_view text, std::string_view service) {
+  const JsonValue params = root["params"];
+  if (params && !params.is(JsonKind::null) && params.kind() < JsonKind::array) {
+    bad_json_rpc("must have an array or an object as its 'params'");
+  }
+  JsonValue parts = root["vouch"];
+  std::optional<JsonDocument> parsed;
+  if (text.size() > large_message && parts.is(JsonKind::object)) {
+    parts = parsed.emplace(parts.spelling()).root();
+  }
+  return plain_request_from(json_parts(parts), bytes_of(text), service, Envelope::json);
+}
+
 }  // namespace
 
 void write_json_rpc(Buffer& out, const OutgoingParts& message) {
@@ -93,31 +124,44 @@ void write_json_rpc(Buffer& out, const OutgoingParts& message) {
 
 Buffer read_json_request(std::string_view text, std::string_view service, TextExchange& exchange) {
   exchange.complaint = Complaint::syntax;
-  const JsonDocument document(text);
+  const std::shared_ptr<const JsonDocument> document = parse_json_request(text, {});
   exchange.complaint = Complaint::other;
-  const JsonValue root = document.root();
-  if (root.is(JsonKind::array)) bad_json_rpc("is a batch; post each call by itself");
+  const JsonValue root = document->root();
   keep_id(root["id"], exchange);
   const JsonValue method = root["method"];
   if (!root["jsonrpc"].is(JsonKind::string) || root["jsonrpc"].text() != "2.0" ||
       !method.is(JsonKind::string)) {
     bad_json_rpc(R"(must be an object with "jsonrpc": "2.0" and a string as its "method")");
   }
-  if (method.text() == hello_method) {
-    return hello_from(json_parts(root["params"]), service, exchange);
+  if (method.text() == hello_method || method.text() == request_method) {
+    return read_protected_json(root, text, service, exchange);
   }
-  if (method.text() == request_method) {
-    const IncomingParts parts = json_parts(root["params"]);
-    return request_from(parts, protected_json(parts), exchange);
-  }
-  Buffer frame =
-      plain_request_from(json_parts(root["vouch"]), bytes_of(text), service, Envelope::json);
+  Buffer frame = read_plain_json(root, text, service);
   exchange.wants_answer = static_cast<bool>(root["id"]);
+  exchange.opened = open_json_call(document, text);
   return frame;
 }
 
+std::vector<Buffer> read_json_batch(std::string_view text, TextExchange& exchange) {
+  // No call may run if a later one is not JSON.
+  exchange.complaint = Complaint::syntax;
+  const JsonDocument document(text, {.borrows_text = true});
+  exchange.complaint = Complaint::other;
+  const JsonValue batch = document.root();
+  if (batch.size() == 0) bad_json_rpc("is an empty batch");
+  if (batch.size() > max_batch_size) {
+    throw Error(Code::too_large,
+                "the batch has " + std::to_string(batch.size()) + " calls, and may have 100");
+  }
+  std::vector<Buffer> calls;
+  for (JsonValue call = batch.first(); call; call = call.next()) {
+    calls.emplace_back(bytes_of(call.is(JsonKind::object) ? call.spelling() : "null"));
+  }
+  return calls;
+}
+
 Buffer read_json_answer(std::string_view text, const Asked& asked) {
-  const JsonDocument document(text);
+  const JsonDocument document(text, {.borrows_text = true});
   const JsonValue root = document.root();
   if (asked.type == MessageType::plain_request && root["vouch"]["control"]) {
     return plain_reply_from(json_parts(root["vouch"]), bytes_of(text), asked);

@@ -6,6 +6,14 @@
 namespace vouch::detail {
 namespace {
 
+CborView arguments_in_json(const MethodDescription& method, const JsonDocument& request) {
+  Buffer arguments;
+  CborWriter out(arguments);
+  out.allow_one_more();
+  arguments_from_json(method.parameters, request.root()["params"], out, UnknownFields::skip);
+  return CborView(std::move(arguments));
+}
+
 class JsonFormat final : public PayloadFormat {
  public:
   Buffer write_request(const ServiceDescription& /*service*/, const MethodDescription& method,
@@ -20,17 +28,9 @@ class JsonFormat final : public PayloadFormat {
     return out;
   }
 
-  CborView read_request(const ServiceDescription& /*service*/, ByteView payload,
-                        const Admit& admit) const override {
-    const JsonDocument document(text_of(payload));
-    const JsonValue name = document.root()["method"];
-    if (!name.is(JsonKind::string)) throw Error(Code::malformed, "the request names no method");
-    const MethodDescription& method = admit(name.text());
-    Buffer arguments;
-    CborWriter out(arguments);
-    out.allow_one_more();
-    arguments_from_json(method.parameters, document.root()["params"], out, UnknownFields::skip);
-    return CborView(std::move(arguments));
+  OpenedCall open_request(ByteView payload) const override {
+    const std::string_view text = text_of(payload);
+    return open_json_call(parse_json_request(text, {.borrows_text = true}), text);
   }
 
   Buffer write_result(const ServiceDescription& /*service*/, const MethodDescription& method,
@@ -45,7 +45,7 @@ class JsonFormat final : public PayloadFormat {
 
   CborView read_result(const ServiceDescription& /*service*/, const MethodDescription& method,
                        ByteView payload) const override {
-    const JsonDocument document(text_of(payload));
+    const JsonDocument document(text_of(payload), {.borrows_text = true});
     const JsonValue given = document.root()["result"];
     if (!given) throw Error(Code::malformed, "the reply has no result");
     Buffer result;
@@ -55,12 +55,36 @@ class JsonFormat final : public PayloadFormat {
   }
 
   Buffer write_fault(const Failure& failure) const override {
-    return fault_payload(Envelope::json, {failure.code, failure.outcome, failure.message,
-                                          Complaint::other, failure.details});
+    // The arguments of a large request are parsed only once it is a call.
+    const Complaint complaint =
+        failure.code == Code::malformed ? Complaint::syntax : Complaint::other;
+    return fault_payload(Envelope::json, {failure.code, failure.outcome, failure.message, complaint,
+                                          failure.details});
   }
 };
 
 }  // namespace
+
+std::shared_ptr<const JsonDocument> parse_json_request(std::string_view text, JsonRules rules) {
+  if (text.size() > large_message) rules = {.borrows_text = true, .outline = true};
+  return std::make_shared<JsonDocument>(text, rules);
+}
+
+OpenedCall open_json_call(std::shared_ptr<const JsonDocument> document, std::string_view text) {
+  const JsonValue name = document->root()["method"];
+  if (!name.is(JsonKind::string)) throw Error(Code::malformed, "the request names no method");
+  OpenedCall call{std::string(name.text())};
+  if (text.size() > large_message) {
+    call.arguments = [](const MethodDescription& method, ByteView payload) {
+      return arguments_in_json(method, JsonDocument(text_of(payload), {.borrows_text = true}));
+    };
+  } else {
+    call.arguments = [whole = std::move(document)](const MethodDescription& method, ByteView) {
+      return arguments_in_json(method, *whole);
+    };
+  }
+  return call;
+}
 
 const PayloadFormat& json_format() {
   static const JsonFormat format;

@@ -5,6 +5,7 @@
 #include <boost/container/static_vector.hpp>
 
 #include "envelopes/internal/envelope.hpp"
+#include "text/internal/encoding.hpp"
 
 namespace vouch::detail {
 
@@ -67,11 +68,13 @@ inline std::size_t tag_size_at(Level level) { return level == Level::auth ? 32 :
 Level level_in(const IncomingParts& parts);
 
 void write_soap(Buffer& out, const OutgoingParts& message);
-Buffer read_soap_request(std::string_view text, std::string_view service, TextExchange& exchange);
-Buffer read_soap_answer(std::string_view text, const Asked& asked);
+Buffer read_soap_request(std::string_view text, BodyEncoding encoding, std::string_view service,
+                         TextExchange& exchange);
+Buffer read_soap_answer(std::string_view text, BodyEncoding encoding, const Asked& asked);
 
 void write_json_rpc(Buffer& out, const OutgoingParts& message);
 Buffer read_json_request(std::string_view text, std::string_view service, TextExchange& exchange);
+std::vector<Buffer> read_json_batch(std::string_view text, TextExchange& exchange);
 Buffer read_json_answer(std::string_view text, const Asked& asked);
 
 }  // namespace vouch::detail

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "envelopes/src/fault.hpp"
+#include "envelopes/src/formats.hpp"
 #include "envelopes/src/parts.hpp"
 #include "text/internal/encoding.hpp"
 #include "text/internal/quoting.hpp"
@@ -56,8 +57,9 @@ void put_soap_body(Buffer& out, const OutgoingParts& message) {
 /// An envelope with one Body, which holds at most one element.
 class SoapMessage {
  public:
-  SoapMessage(std::string_view text, Complaint& complaint) : document_(text) {
-    const XmlElement root = document_.root();
+  SoapMessage(std::string_view text, const XmlRules& rules, Complaint& complaint)
+      : document_(std::make_shared<XmlDocument>(text, rules)) {
+    const XmlElement root = document_->root();
     if (root.name() != "Envelope") bad_soap("is missing: the root is " + quote(root.name()));
     if (root.space() != soap_namespace) {
       complaint = Complaint::soap_version;
@@ -95,20 +97,28 @@ class SoapMessage {
   std::string_view protected_body() const {
     const Level level = level_in(parts);
     require_tidy_body();
-    if (level == Level::auth) return content ? document_.last_grandchild() : std::string_view();
+    if (level == Level::auth) return content ? document_->last_grandchild() : std::string_view();
     if (!content.is(vouch_namespace, "Sealed") || content.first_child()) {
       bad_soap("must have only a Sealed element in the Body of an AuthEnc message");
     }
     return content.text();
   }
 
-  Buffer plain_payload() const {
+  XmlElement only_content() const {
     require_tidy_body();
     if (!content) bad_soap("has an empty Body");
+    return content;
+  }
+
+  Buffer plain_payload() const {
     Buffer payload;
-    document_.put_detached(payload, content);
+    document_->put_detached(payload, only_content());
     return payload;
   }
+
+  bool is_hello() const { return content.is(vouch_namespace, "RequestNonce"); }
+  bool is_protected() const { return has_ds_header && parts["level"] != to_string(Level::none); }
+  OpenedCall open_call() const { return open_xml_call(document_, only_content()); }
 
   IncomingParts parts;
   bool has_ds_header = false;
@@ -118,7 +128,8 @@ class SoapMessage {
   void read_header_entry(XmlElement entry, Complaint& complaint) {
     refuse_inner_body(entry);
     if (entry.is(vouch_namespace, "DSHeader") || entry.is(papers_namespace, "DSHeader")) {
-      if (std::exchange(has_ds_header, true)) bad_soap("has two DSHeaders");
+      if (has_ds_header) bad_soap("has two DSHeaders");
+      has_ds_header = true;
       return add_parts_of(entry);
     }
     const auto must = trimmed(entry.attribute(soap_namespace, "mustUnderstand").value_or("0"));
@@ -136,7 +147,7 @@ class SoapMessage {
     }
   }
 
-  XmlDocument document_;
+  const std::shared_ptr<const XmlDocument> document_;
   XmlElement body_;
 };
 
@@ -182,7 +193,7 @@ class OwnSpelling {
     const auto name = take_while([](char c) { return c >= 'a' && c <= 'z'; });
     if (name.empty() || !skip(">")) return false;
     const auto text =
-        take_while([](char c) { return c > ' ' && c <= '~' && c != '<' && c != '&'; });
+        take_while([](char c) { return c > ' ' && c <= '~' && c != '<' && c != '>' && c != '&'; });
     if (!skip("</") || !skip(name) || !skip(">")) return false;
     parts.add(name, text);
     return true;
@@ -190,6 +201,26 @@ class OwnSpelling {
 
   std::string_view rest_;
 };
+
+/// If it is a None call, this reads only as far as its method. The frame's payload is then the
+/// whole envelope, which is read and checked once the call has been admitted.
+std::optional<Buffer> open_large_call(std::string_view text, BodyEncoding encoding,
+                                      std::string_view service, TextExchange& exchange) {
+  auto at_content = [in_body = false](std::string_view name, std::size_t depth) mutable {
+    if (depth == 2) in_body = name == "Body";
+    return in_body && depth == 3;
+  };
+  const SoapMessage start(text, {encoding, at_content}, exchange.complaint);
+  if (start.is_hello() || start.is_protected()) return std::nullopt;
+  const XmlElement call = start.only_content();
+  exchange.opened = {std::string(call.name()), std::string(call.space()),
+                     [encoding](const MethodDescription& method, ByteView envelope) {
+                       Complaint unused{};
+                       const SoapMessage whole(text_of(envelope), {encoding}, unused);
+                       return arguments_from_xml(method, whole.only_content());
+                     }};
+  return plain_request_from(start.parts, bytes_of(text), service, Envelope::soap);
+}
 
 Buffer read_soap_fault(XmlElement fault, const Asked& asked) {
   const auto text_in = [](XmlElement parent, std::string_view name) {
@@ -221,26 +252,32 @@ void write_soap(Buffer& out, const OutgoingParts& message) {
   out.put(envelope_end);
 }
 
-Buffer read_soap_request(std::string_view text, std::string_view service, TextExchange& exchange) {
+Buffer read_soap_request(std::string_view text, BodyEncoding encoding, std::string_view service,
+                         TextExchange& exchange) {
   if (OwnSpelling own(text); own.matches()) return request_from(own.parts, own.sealed, exchange);
-  SoapMessage message(text, exchange.complaint);
-  if (message.content.is(vouch_namespace, "RequestNonce")) {
+  if (text.size() > large_message) {
+    std::optional<Buffer> frame = open_large_call(text, encoding, service, exchange);
+    if (frame) return std::move(*frame);
+  }
+  SoapMessage message(text, {encoding}, exchange.complaint);
+  if (message.is_hello()) {
     message.require_tidy_body();
     message.add_parts_of(message.content);
     return hello_from(message.parts, service, exchange);
   }
-  if (message.has_ds_header && message.parts["level"] != to_string(Level::none)) {
+  if (message.is_protected()) {
     return request_from(message.parts, message.protected_body(), exchange);
   }
+  exchange.opened = message.open_call();
   return plain_request_from(message.parts, message.plain_payload().view(), service, Envelope::soap);
 }
 
-Buffer read_soap_answer(std::string_view text, const Asked& asked) {
+Buffer read_soap_answer(std::string_view text, BodyEncoding encoding, const Asked& asked) {
   if (OwnSpelling own(text); asked.type == MessageType::request && own.matches()) {
     return reply_from(own.parts, own.sealed, Envelope::soap, asked);
   }
   Complaint unused{};
-  SoapMessage message(text, unused);
+  SoapMessage message(text, {encoding}, unused);
   if (asked.type == MessageType::request && message.has_ds_header) {
     return reply_from(message.parts, message.protected_body(), Envelope::soap, asked);
   }

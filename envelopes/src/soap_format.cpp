@@ -7,11 +7,6 @@
 namespace vouch::detail {
 namespace {
 
-/// The built-in methods have Vouch's own, so that they can be called without knowing the contract.
-std::string_view namespace_of(const ServiceDescription& service, std::string_view method) {
-  return method.starts_with("vouch.") ? vouch_namespace : service.xml_namespace;
-}
-
 void start_payload(Buffer& out, std::string_view name, std::string_view space) {
   out.put_u8('<');
   out.put(name);
@@ -31,21 +26,16 @@ class SoapFormat final : public PayloadFormat {
     return out;
   }
 
-  CborView read_request(const ServiceDescription& service, ByteView payload,
-                        const Admit& admit) const override {
-    const XmlDocument document(text_of(payload));
-    const XmlElement root = document.root();
-    const std::string_view space = namespace_of(service, root.name());
-    if (root.space() != space) {
-      throw Error(Code::unknown_method, quote(root.name()) + " must be in the namespace " +
-                                            quote(space) + ", not " + quote(root.space()));
+  OpenedCall open_request(ByteView payload) const override {
+    if (payload.size() <= large_message) {
+      const auto document = std::make_shared<const XmlDocument>(text_of(payload));
+      return open_xml_call(document, document->root());
     }
-    const MethodDescription& method = admit(root.name());
-    Buffer arguments;
-    CborWriter out(arguments);
-    out.allow_one_more();
-    FromXml(space, out).fields(method.parameters, root);
-    return CborView(std::move(arguments));
+    const XmlDocument start(text_of(payload), {.stops_at = [](auto, auto) { return true; }});
+    return {std::string(start.root().name()), std::string(start.root().space()),
+            [](const MethodDescription& method, ByteView bytes) {
+              return arguments_from_xml(method, XmlDocument(text_of(bytes)).root());
+            }};
   }
 
   Buffer write_result(const ServiceDescription& service, const MethodDescription& method,
@@ -79,6 +69,25 @@ class SoapFormat final : public PayloadFormat {
 };
 
 }  // namespace
+
+std::string_view namespace_of(const ServiceDescription& service, std::string_view method) {
+  return method.starts_with("vouch.") ? vouch_namespace : service.xml_namespace;
+}
+
+OpenedCall open_xml_call(std::shared_ptr<const XmlDocument> document, XmlElement call) {
+  return {std::string(call.name()), std::string(call.space()),
+          [kept = std::move(document), call](const MethodDescription& method, ByteView) {
+            return arguments_from_xml(method, call);
+          }};
+}
+
+CborView arguments_from_xml(const MethodDescription& method, XmlElement call) {
+  Buffer arguments;
+  CborWriter out(arguments);
+  out.allow_one_more();
+  FromXml(call.space(), out).fields(method.parameters, call);
+  return CborView(std::move(arguments));
+}
 
 const PayloadFormat& soap_format() {
   static const SoapFormat format;

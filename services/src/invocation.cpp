@@ -4,7 +4,7 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/core/demangle.hpp>
 
-#include "envelopes/internal/payload.hpp"
+#include "envelopes/internal/envelope.hpp"
 #include "services/src/hooks.hpp"
 #include "text/internal/quoting.hpp"
 #include "transport/internal/server/worker.hpp"
@@ -37,18 +37,35 @@ void Invocation::run() {
       throw Error(Code::unknown_service,
                   "there is no service " + quote(call_->service()) + " here");
     }
-    const CborView arguments =
-        PayloadFormat::of(call_->envelope())
-            .read_request(
-                *service_->description,
-                call_->payload(), [this](std::string_view name) -> auto& { return admit(name); });
-    CborReader in(arguments.view());
-    in.allow_one_more();
-    arguments_ = &in;
-    method_->handler(*this, in);
+    if (has_large_arguments()) return run_large();
+    start_handler(admit_and_read().view());
   } catch (...) {
     fail(std::current_exception());
   }
+}
+
+Worker& Invocation::worker() const { return static_cast<Worker&>(call_->host()); }
+
+const OpenedCall* Invocation::opened_by_envelope() const {
+  if (call_->level() != Level::none || call_->envelope() == Envelope::binary) return nullptr;
+  const auto* const peer = dynamic_cast<const TextPeer*>(&call_->peer());
+  return peer != nullptr ? peer->opened_call() : nullptr;
+}
+
+CborView Invocation::admit_and_read() {
+  const ServiceDescription& service = *service_->description;
+  if (const OpenedCall* const opened = opened_by_envelope()) {
+    return opened->arguments(admit(opened->method_in(service)), call_->payload());
+  }
+  return format().read_request(
+      service, call_->payload(), [this](std::string_view name) -> auto& { return admit(name); });
+}
+
+void Invocation::start_handler(ByteView arguments) {
+  CborReader in(arguments);
+  in.allow_one_more();
+  arguments_ = &in;
+  method_->handler.run(*this, in);
 }
 
 const MethodDescription& Invocation::admit(std::string_view name) {
@@ -103,8 +120,7 @@ std::shared_ptr<Invocation::Kept> Invocation::keep() {
 
 void Invocation::spawn(const std::function<Task<Buffer>(Invocation&)>& start) {
   const auto kept = keep();
-  const Strand& strand = static_cast<Worker&>(call_->host()).strand();
-  asio::co_spawn(strand, start(kept->invocation),
+  asio::co_spawn(worker().strand(), start(kept->invocation),
                  asio::bind_cancellation_slot(
                      kept->signal.slot(), [kept](const std::exception_ptr& error, Buffer result) {
                        kept->finish(error, std::move(result));
@@ -113,9 +129,8 @@ void Invocation::spawn(const std::function<Task<Buffer>(Invocation&)>& start) {
 
 void Invocation::offload(std::function<Buffer(Invocation&)> work) {
   const auto kept = keep();
-  const Worker& worker = static_cast<Worker&>(call_->host());
-  worker.shared().handler_pool->run(
-      worker.strand(),
+  worker().shared().handler_pool->run(
+      worker().strand(),
       [kept, work = std::move(work)] {
         try {
           if (kept->cancelled) throw boost::system::system_error(asio::error::operation_aborted);
@@ -137,13 +152,18 @@ bool Invocation::cancelled() const {
 }
 
 void Invocation::succeed(Buffer result) {
-  try {
-    call_->reply(
-        PayloadFormat::of(call_->envelope())
-            .write_result(*service_->description, *method_->description, std::move(result)));
-  } catch (...) {
-    return fail(std::current_exception());
+  if (large_ || (call_->envelope() != Envelope::binary && result.size() > large_message)) {
+    return succeed_large(std::move(result));
   }
+  try {
+    reply(format().write_result(*service_->description, *method_->description, std::move(result)));
+  } catch (...) {
+    fail(std::current_exception());
+  }
+}
+
+void Invocation::reply(Buffer payload) {
+  call_->reply(std::move(payload));
   record(std::nullopt, nullptr, {});
 }
 
@@ -152,6 +172,7 @@ void Invocation::fail(const std::exception_ptr& error) {
   const Error told = explain(error, detail);
   call_->fail(told.code(), told.message());
   record(told.code(), error, detail);
+  drop_large();
 }
 
 /// What the caller is told. `detail` is for the log, and like it holds nothing of the call's data.

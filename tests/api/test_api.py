@@ -30,7 +30,7 @@ class Headers(unittest.TestCase):
     def test_they_bring_in_no_heavy_library(self):
         used = compile_text("#include <vouch/vouch.hpp>\n", "-M").stdout
         self.assertIn("boost/asio", used)
-        self.assertNotRegex(used, r"openssl|beast|tinyxml2|nlohmann|hiredis|p11-kit|/src/\w+\.hpp")
+        self.assertNotRegex(used, r"openssl|beast|expat|tinyxml2|nlohmann|hiredis|p11-kit|/src/\w+\.hpp")
 
 
 class Mistakes(unittest.TestCase):

@@ -5,10 +5,14 @@ target_link_libraries(test_shop PUBLIC vouch::vouch)
 target_compile_options(test_shop PRIVATE -O0)
 
 vouch_test(text
+  batch_test.cpp
   describe_test.cpp
   http_client_test.cpp
+  http_parser_test.cpp
   http_server_test.cpp
   json_test.cpp
+  large_test.cpp
+  parsers_test.cpp
   pinned_test.cpp
   round_trip_test.cpp
   soap_test.cpp

@@ -1,12 +1,16 @@
 // HTTP as other clients speak it, and the limits that a server holds them to.
 #include "tests/text/wire.hpp"
+//
+#include <boost/asio/read.hpp>
+#include <set>
 
 namespace vouch::test {
 namespace {
 
 const std::string say_hi = R"({"jsonrpc":"2.0","id":1,"method":"Say","params":["hi"]})";
 const std::string said_hi = R"({"jsonrpc":"2.0","id":1,"result":"hi"})";
-const std::string json_post = "POST /Shop HTTP/1.1\r\nContent-Type: application/json\r\n";
+const std::string json_post =
+    "POST /Shop HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\n";
 const std::string chunked_post = json_post + "Transfer-Encoding: chunked\r\n\r\n";
 
 std::string say_hi_request(std::string_view more_headers = "") {
@@ -56,6 +60,34 @@ BOOST_FIXTURE_TEST_CASE(a_client_that_expects_100_continue_gets_it_unless_it_has
   BOOST_TEST(wire.ends());
 }
 
+BOOST_FIXTURE_TEST_CASE(a_client_that_expects_100_continue_hears_at_once_what_is_wrong,
+                        HttpFixture) {
+  const std::string head = replaced(say_hi_request("Expect: 100-continue\r\n"), say_hi, "");
+  BOOST_TEST(exchange(replaced(head, "application/json", "text/plain")).head.status == 415U);
+  BOOST_TEST(exchange(replaced(head, "POST", "PUT")).head.status == 405U);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_response_has_the_date, HttpFixture) {
+  const std::time_t before = std::time(nullptr);
+  Wire wire(*this, address);
+  wire.send("GET /health?x=1 HTTP/1.0\r\n\r\n");
+  std::string response;
+  run_until([&] {
+    boost::system::error_code error;
+    asio::read(wire.socket, asio::dynamic_buffer(response), error);
+    return error != asio::error::would_block;
+  });
+  BOOST_TEST(response.starts_with("HTTP/1.1 200 OK\r\n"));
+  std::set<std::string> possible;
+  for (std::time_t time = before; time <= std::time(nullptr); ++time) {
+    std::array<char, 40> text{};
+    std::tm parts{};
+    std::strftime(text.data(), text.size(), "%a, %d %b %Y %T GMT", gmtime_r(&time, &parts));
+    possible.emplace(text.data());
+  }
+  BOOST_TEST(possible.contains(between(response, "\r\nDate: ", "\r\n")));
+}
+
 BOOST_FIXTURE_TEST_CASE(a_connection_closes_when_the_client_asks_or_speaks_1_0, HttpFixture) {
   for (const std::string& request :
        {say_hi_request("Connection: close\r\n"), replaced(say_hi_request(), "1.1", "1.0")}) {
@@ -92,6 +124,9 @@ BOOST_AUTO_TEST_CASE(bad_http_gets_a_status_and_a_reason) {
       {replaced(chunked_post, "1.1", "1.0"), 400, "HTTP/1.0 has no Transfer-Encoding"},
       {say_hi_request("Content-Length: 3\r\n"), 400, "Content-Length"},
       {"GET / HTTP/1.1\r\n" + many_headers + "\r\n", 431, "16 KiB"},
+      {say_hi_request(many_headers), 431, "16 KiB"},
+      {say_hi_request("Host: other.test\r\n"), 400, "two Hosts"},
+      {"GET /health HTTP/1.1\r\n\r\n", 400, "no Host"},
       {chunked_post + "1;" + std::string(40'000, 'x'), 413, "16 KiB"},
       {chunked_post + "0\r\n" + many_headers, 413, "16 KiB"},
       {chunked_post + "ffffff\r\n" + std::string(40'000, ' '), 413, "over the limit"},
@@ -156,7 +191,7 @@ BOOST_FIXTURE_TEST_CASE(the_health_check_fails_once_a_shutdown_begins, HttpFixtu
   BOOST_TEST(get("/health").body == "ok\n");
   Wire idle(*this, address);
   Wire checking(*this, address);
-  checking.send("GET /health HTTP/1.1\r\n");
+  checking.send("GET /health HTTP/1.1\r\nHost: a\r\n");
   BOOST_TEST(get("/nothing").head.status == 404U);
   server->shutdown(50s);
   BOOST_TEST(idle.receive().head.notice == "unread");

@@ -65,7 +65,7 @@ BOOST_AUTO_TEST_CASE(bad_input_is_an_error_that_names_the_place) {
        "at 'params.lines[0]', the JSON has the key 'count' twice"},
       {replaced(counted("1"), "{", R"({"method":"Say",)"), "-32700", "the key 'method' twice"},
       {std::string(100'000, '['), "-32000", "more than 72 deep"},
-      {"[" + counted("1") + "]", "-32600", "batch"},
+      {rpc("Say", R"("a")"), "-32600", "an array or an object as its 'params'"},
       {R"({"id":1,"method":"Say"})", "-32600", "jsonrpc"},
       {replaced(counted("1"), "7", "{}"), "-32600", "'id'"},
       {rpc("Shout", "[]"), "-32601", "no method 'Shout'"},

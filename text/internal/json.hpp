@@ -14,7 +14,7 @@ namespace vouch::detail {
 
 /// Arrays and objects inside one another: a value's 64, and the message around it.
 inline constexpr std::size_t max_json_depth = 72;
-/// Values in one document. Each takes ten times the two bytes that can spell it.
+/// Values in one document. Each takes twelve times the two bytes that can spell it.
 inline constexpr std::size_t max_json_nodes = std::size_t{1} << 22;
 
 enum class JsonKind : std::uint8_t { null, boolean, number, string, array, object };
@@ -25,6 +25,10 @@ struct JsonRules {
   std::size_t max_depth = max_json_depth;
   /// Whether values know their line(), which costs memory that a message does not need.
   bool keeps_lines = false;
+  /// Whether strings may be views of the text, which must then outlive the document.
+  bool borrows_text = false;
+  /// Whether the arrays and objects inside the root are passed over unchecked, and read as empty.
+  bool outline = false;
 };
 
 /// message() is for a message's sender. A file's reader words its own from the other two.
@@ -62,6 +66,8 @@ class JsonValue {
   std::string_view key() const;
   /// None, unless this is an object with that key.
   JsonValue operator[](std::string_view wanted) const;
+  /// Of an array or an object: how it is spelt. Requires JsonRules::borrows_text.
+  std::string_view spelling() const;
   /// Requires JsonRules::keeps_lines.
   std::size_t line() const;
 
@@ -89,13 +95,16 @@ class JsonDocument {
 
   /// A container's first value is the node after it.
   struct Node {
-    std::uint32_t start;  ///< In texts_, of the key and then the text.
+    std::uint32_t key_start;  ///< In texts_.
     std::uint32_t key_size;
+    std::uint32_t start;
     std::uint32_t size;  ///< Of the text, or the count of values.
     std::uint32_t next;  ///< 0 for none.
     JsonKind kind;
+    bool in_source;  ///< Whether `start` is in source_, or in texts_.
   };
 
+  std::string_view source_;  // if the rules let it be borrowed
   std::vector<Node> nodes_;
   std::string texts_;
   std::vector<std::uint32_t> lines_;  // of each node, if the rules ask

@@ -1,21 +1,36 @@
-// XML with namespaces, on tinyxml2. Bad input throws an Error that gives the line.
+// XML with namespaces. Expat reads and checks it, and tinyxml2 holds the tree.
 #pragma once
 
-#include <forward_list>
+#include <functional>
 #include <memory>
 #include <optional>
 
-#include "text/internal/xml_scan.hpp"
-#include "vouch/core/detail/buffer.hpp"
+#include "text/internal/encoding.hpp"
 
 namespace tinyxml2 {
-class XMLDocument;
 class XMLElement;
-}  // namespace tinyxml2
+}
 
 namespace vouch::detail {
 
-class XmlDocument;
+/// Elements inside one another.
+inline constexpr std::size_t max_xml_depth = 98;
+/// Elements, attributes, comments and CDATA sections in one document.
+inline constexpr std::size_t max_xml_nodes = std::size_t{1} << 20;
+/// Attributes of an element and its ancestors together.
+inline constexpr std::size_t max_xml_attributes = 128;
+/// Their names, and the namespaces that they declare.
+inline constexpr std::size_t max_xml_scope_bytes = 4096;
+
+struct XmlRules {
+  /// How the text came. Its declaration must agree.
+  BodyEncoding encoding = BodyEncoding::unmarked;
+  /// Ends the reading after an element's start tag, with the rest unchecked, and with no text in
+  /// the elements that are open. The root's depth is 1.
+  std::function<bool(std::string_view name, std::size_t depth)> stops_at{};
+};
+
+struct XmlTree;
 
 /// An element, or none. It and its views are valid as long as its document.
 class XmlElement {
@@ -37,43 +52,39 @@ class XmlElement {
   XmlElement child(std::string_view named) const;
   /// All the text directly inside it, with CDATA and without comments.
   std::string_view text() const;
+  /// An attribute with no prefix is in the namespace "".
   std::optional<std::string_view> attribute(std::string_view in_space,
                                             std::string_view named) const;
 
  private:
   friend class XmlDocument;
-  XmlElement(const XmlDocument* document, const tinyxml2::XMLElement* element)
-      : document_(document), element_(element) {}
+  explicit XmlElement(const tinyxml2::XMLElement* element) : element_(element) {}
 
-  std::string_view resolve(std::string_view prefix) const;
-
-  const XmlDocument* document_ = nullptr;
   const tinyxml2::XMLElement* element_ = nullptr;
 };
 
 class XmlDocument {
  public:
-  /// `text` is UTF-8, and must outlive the document.
-  explicit XmlDocument(std::string_view text);
+  /// `text` is UTF-8. Throws an Error that gives the line and column.
+  explicit XmlDocument(std::string_view text, const XmlRules& rules = {});
   XmlDocument(const XmlDocument&) = delete;
   XmlDocument& operator=(const XmlDocument&) = delete;
   ~XmlDocument();
 
   XmlElement root() const;
 
-  /// The exact bytes of the last element that is two levels below the root.
-  std::string_view last_grandchild() const { return last_grandchild_; }
+  /// The exact bytes of the last element that is two levels below the root, as a view of the text.
+  std::string_view last_grandchild() const;
   /// Appends those bytes with the namespace declarations that `element`, which must be that
   /// grandchild, inherits. So they mean the same as a document of their own.
   void put_detached(Buffer& out, XmlElement element) const;
 
  private:
-  friend class XmlElement;
-
-  std::unique_ptr<tinyxml2::XMLDocument> tree_;
-  std::string_view last_grandchild_;
-  mutable std::forward_list<std::string> joined_texts_;
+  std::unique_ptr<XmlTree> tree_;
 };
+
+/// The offset of the first character of UTF-8 text that XML 1.0 cannot hold, or npos.
+std::size_t find_non_xml_character(std::string_view text);
 
 /// These escape `text`, which must hold only characters that XML allows.
 void put_xml_text(Buffer& out, std::string_view text);

@@ -39,6 +39,17 @@ std::string from_utf16(ByteView bytes, bool big_endian) {
   }
 }
 
+// XML and JSON both start with ASCII, so in UTF-16 with no mark one of two bytes is zero.
+bool starts_little_endian(ByteView body) {
+  return text_of(body).starts_with("\xff\xfe") || (body.size() >= 2 && body[1] == 0);
+}
+
+bool starts_big_endian(ByteView body) {
+  return text_of(body).starts_with("\xfe\xff") || (body.size() >= 2 && body[0] == 0);
+}
+
+constexpr std::string_view utf8_byte_order_mark = "\xef\xbb\xbf";
+
 }  // namespace
 
 void put_base64(Buffer& out, ByteView bytes) {
@@ -65,13 +76,23 @@ std::string_view trimmed(std::string_view text) {
   return text;
 }
 
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](char c) { return (c & 0x80) == 0; });
+}
+
+BodyEncoding encoding_of(ByteView body) {
+  if (starts_little_endian(body) != starts_big_endian(body)) return BodyEncoding::utf16;
+  return text_of(body).starts_with(utf8_byte_order_mark) ? BodyEncoding::marked_utf8
+                                                         : BodyEncoding::unmarked;
+}
+
 std::string_view body_as_utf8(ByteView body, std::string& converted) {
   std::string_view text = text_of(body);
-  // XML and JSON both start with ASCII, so in UTF-16 with no mark one of two bytes is zero.
-  const bool little = text.starts_with("\xff\xfe") || (body.size() >= 2 && body[1] == 0);
-  const bool big = text.starts_with("\xfe\xff") || (body.size() >= 2 && body[0] == 0);
-  if (little != big) text = converted = from_utf16(body, big);
-  if (text.starts_with("\xef\xbb\xbf")) text.remove_prefix(3);
+  if (encoding_of(body) == BodyEncoding::utf16) {
+    converted = from_utf16(body, starts_big_endian(body));
+    text = converted;
+  }
+  if (text.starts_with(utf8_byte_order_mark)) text.remove_prefix(utf8_byte_order_mark.size());
   return text;
 }
 
@@ -80,7 +101,8 @@ Charset charset_named(std::string_view name) {
   for (const char c : name) {
     if (c != '-' && c != '_') plain += c >= 'A' && c <= 'Z' ? static_cast<char>(c | 0x20) : c;
   }
-  if (plain == "utf8" || plain.starts_with("utf16")) return Charset::unicode;
+  if (plain == "utf8") return Charset::utf8;
+  if (plain == "utf16" || plain == "utf16le" || plain == "utf16be") return Charset::utf16;
   for (const char* start : {"ascii", "usascii", "iso8859", "latin1", "windows125"}) {
     if (plain.starts_with(start)) return Charset::like_ascii;
   }

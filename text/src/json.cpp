@@ -6,21 +6,43 @@
 
 #include "text/internal/encoding.hpp"
 #include "text/internal/quoting.hpp"
+#include "text/src/json_feed.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::detail {
 
 namespace {
 
-/// nlohmann's input adapter, with its position in a place where the builder can see it.
-struct Cursor {
+/// nlohmann's input adapter.
+struct FeedAdapter {
   using char_type = char;
 
-  const char*& at;
-  const char* end;
+  JsonFeed& feed;
 
-  int get_character() { return at == end ? EOF : static_cast<unsigned char>(*at++); }
+  int get_character() { return feed.next(); }
 };
+
+/// The offset of the quotation mark that ends the string at `start`, or the text's size.
+std::size_t string_end(std::string_view text, std::size_t start) {
+  for (std::size_t at = text.find('"', start + 1); at != text.npos; at = text.find('"', at + 1)) {
+    const std::size_t backslashes = at - 1 - text.find_last_not_of('\\', at - 1);
+    if (backslashes % 2 == 0) return at;
+  }
+  return text.size();
+}
+
+/// The offset of the bracket that ends the array or object at `start`, or the text's size.
+std::size_t container_end(std::string_view text, std::size_t start) {
+  std::size_t depth = 0;
+  for (std::size_t at = start; at < text.size(); ++at) {
+    const char c = text[at];
+    if (c == '"') at = string_end(text, at);
+    if (c == '[' || c == '{') ++depth;
+    if (c == ']' || c == '}') --depth;
+    if (depth == 0) return at;
+  }
+  return text.size();
+}
 
 }  // namespace
 
@@ -36,8 +58,7 @@ class JsonDocument::Builder {
 
   void build() {
     // json::sax_parse() would also compile nlohmann's readers of five binary formats.
-    nlohmann::detail::parser<nlohmann::json, Cursor>({at_, source_.data() + source_.size()})
-        .sax_parse(this);
+    nlohmann::detail::parser<nlohmann::json, FeedAdapter>({feed_}).sax_parse(this);
   }
 
   bool null() { return add(JsonKind::null, "null"); }
@@ -50,7 +71,15 @@ class JsonDocument::Builder {
     std::ranges::replace(digits, *std::localeconv()->decimal_point, '.');  // undoes the lexer's
     return add(JsonKind::number, digits);
   }
-  bool string(const std::string& value) { return add(JsonKind::string, value); }
+  bool string(const std::string& lexed) {
+    if (rules_.borrows_text && !feed_.has_escapes()) {
+      const std::size_t start = feed_.string_start();
+      return add_node(JsonKind::string, start, feed_.at() - 1 - start, true);
+    }
+    const std::size_t start = texts_.size();
+    feed_.restore(lexed, texts_);
+    return add_node(JsonKind::string, start, texts_.size() - start, false);
+  }
   static bool binary(const nlohmann::json::binary_t& /*value*/) { return false; }
 
   bool start_array(std::size_t /*size*/) { return open(JsonKind::array); }
@@ -59,9 +88,10 @@ class JsonDocument::Builder {
     return true;
   }
   bool start_object(std::size_t /*size*/) { return open(JsonKind::object); }
-  bool key(const std::string& name) {
-    texts_ += name;
-    key_size_ = static_cast<std::uint32_t>(name.size());
+  bool key(const std::string& lexed) {
+    key_start_ = static_cast<std::uint32_t>(texts_.size());
+    feed_.restore(lexed, texts_);
+    key_size_ = static_cast<std::uint32_t>(texts_.size()) - key_start_;
     return true;
   }
 
@@ -83,7 +113,7 @@ class JsonDocument::Builder {
   bool parse_error(std::size_t offset, const std::string& /*token*/,
                    const nlohmann::json::exception& error) {
     constexpr int number_overflow = 406;
-    const std::string where = "at " + line_and_column(source_, offset - 1);
+    const std::string where = "at " + line_and_column(source_, offset + feed_.left_out() - 1);
     if (error.id == number_overflow) {
       add(JsonKind::null, {});
       const std::string problem = "the number " + place(depth_) + " is out of range for a double";
@@ -106,27 +136,32 @@ class JsonDocument::Builder {
   /// The line of the last character read, which is at most one past the token.
   std::uint32_t line() {
     if (!rules_.keeps_lines) return 0;
-    for (; counted_ + 1 < at_; ++counted_) {
-      if (*counted_ == '\n') ++line_;
+    for (; counted_ + 1 < feed_.at(); ++counted_) {
+      if (source_[counted_] == '\n') ++line_;
     }
     return line_;
   }
 
   bool add(JsonKind kind, std::string_view text) {
+    texts_ += text;
+    return add_node(kind, texts_.size() - text.size(), text.size(), false);
+  }
+
+  bool add_node(JsonKind kind, std::size_t start, std::size_t size, bool in_source) {
     const auto index = static_cast<std::uint32_t>(nodes_.size());
     if (index == max_json_nodes) {
       throw Error(Code::too_large, "the JSON has more than 4,194,304 values");
     }
     if (depth_ > 0) {
       Open& parent = open_[depth_ - 1];
-      if (nodes_[parent.node].size++ > 0) nodes_[parent.last_value].next = index;
+      if (nodes_[parent.node].size > 0) nodes_[parent.last_value].next = index;
+      ++nodes_[parent.node].size;
       parent.last_value = index;
     }
-    nodes_.push_back({static_cast<std::uint32_t>(texts_.size()) - key_size_, key_size_,
-                      static_cast<std::uint32_t>(text.size()), 0, kind});
+    nodes_.push_back({key_start_, key_size_, static_cast<std::uint32_t>(start),
+                      static_cast<std::uint32_t>(size), 0, kind, in_source});
     if (rules_.keeps_lines) document_.lines_.push_back(line());
     key_size_ = 0;
-    texts_ += text;
     return true;
   }
 
@@ -136,7 +171,9 @@ class JsonDocument::Builder {
       throw JsonError({Code::too_large, "at " + place(3) + ", the JSON nests " + deep}, line(),
                       "it is nested " + deep);
     }
-    add(kind, {});
+    const std::size_t start = feed_.at() - 1;
+    add_node(kind, start, 0, true);
+    if (rules_.outline && depth_ > 0) feed_.skip_to(container_end(source_, start));
     open_[depth_++] = {static_cast<std::uint32_t>(nodes_.size() - 1), 0};
     return true;
   }
@@ -160,11 +197,12 @@ class JsonDocument::Builder {
   std::string& texts_;
   const std::string_view source_;
   const JsonRules rules_;
-  const char* at_ = source_.data();
-  const char* counted_ = at_;
+  JsonFeed feed_{source_};
+  std::size_t counted_ = 0;
   std::uint32_t line_ = 1;
   std::array<Open, max_json_depth> open_{};
   std::size_t depth_ = 0;
+  std::uint32_t key_start_ = 0;
   std::uint32_t key_size_ = 0;
   std::vector<std::string_view> keys_;
 };
@@ -175,7 +213,8 @@ JsonDocument::JsonDocument(std::string_view text, JsonRules rules) {
     throw Error(Code::malformed, "at " + line_and_column(text, nul) + ", the JSON has a NUL byte");
   }
   nodes_.reserve(24);
-  texts_.reserve(text.size());
+  if (rules.borrows_text) source_ = text;
+  texts_.reserve(rules.borrows_text ? 256 : text.size());
   Builder(*this, text, rules).build();
 }
 
@@ -187,12 +226,18 @@ std::size_t JsonValue::line() const { return document_->lines_[index_]; }
 std::string_view JsonValue::text() const {
   if (document_ == nullptr || kind() >= JsonKind::array) return {};
   const auto& node = document_->nodes_[index_];
-  return {document_->texts_.data() + node.start + node.key_size, node.size};
+  const std::string_view from = node.in_source ? document_->source_ : document_->texts_;
+  return {from.data() + node.start, node.size};
+}
+
+std::string_view JsonValue::spelling() const {
+  const std::string_view rest = document_->source_.substr(document_->nodes_[index_].start);
+  return rest.substr(0, container_end(rest, 0) + 1);
 }
 
 std::string_view JsonValue::key() const {
   const auto& node = document_->nodes_[index_];
-  return {document_->texts_.data() + node.start, node.key_size};
+  return {document_->texts_.data() + node.key_start, node.key_size};
 }
 
 JsonValue JsonValue::first() const {
@@ -218,6 +263,8 @@ void put_json_string(Buffer& out, std::string_view text) {
   out.put_u8('"');
   std::size_t start = 0;
   for (std::size_t i = 0; i < text.size(); ++i) {
+    if (i % plain_block == 0) i += plain_blocks_in(text.substr(i));
+    if (i == text.size()) break;
     const auto c = static_cast<std::uint8_t>(text[i]);
     if (c >= 0x20 && c != '"' && c != '\\') continue;
     out.put(text.substr(start, i - start));
@@ -226,7 +273,8 @@ void put_json_string(Buffer& out, std::string_view text) {
     if (const std::size_t known = with_short_escapes.find(text[i]); known != text.npos) {
       out.put_u8(short_escapes[known]);
     } else {
-      out.put("u00" + to_hex({&c, 1}));
+      out.put("u00");
+      out.put(to_hex({&c, 1}));
     }
   }
   out.put(text.substr(start));

@@ -1,48 +1,17 @@
 #include "text/internal/xml.hpp"
 
-#include <tinyxml2.h>
-
 #include <algorithm>
+#include <boost/locale/utf.hpp>
 #include <vector>
 
-#include "text/internal/quoting.hpp"
-#include "vouch/core/error.hpp"
+#include "text/src/xml_reader.hpp"
 
 namespace vouch::detail {
 namespace {
 
-struct QualifiedName {
-  explicit QualifiedName(std::string_view whole) : local(whole) {
-    const std::size_t colon = whole.find(':');
-    if (colon == std::string_view::npos) return;
-    prefix = whole.substr(0, colon);
-    local = whole.substr(colon + 1);
-  }
-
-  /// As an attribute's name: the prefix that it declares, which is empty for the default.
-  std::optional<std::string_view> declared() const {
-    if (prefix == "xmlns") return local;
-    if (prefix.empty() && local == "xmlns") return std::string_view();
-    return std::nullopt;
-  }
-
-  std::string_view prefix;
-  std::string_view local;
-};
-
-/// Visits the namespace declarations in scope, nearest first, until `visit` returns true.
-template <class Visit>
-void each_declaration(const tinyxml2::XMLElement* element, Visit visit) {
-  for (; element != nullptr; element = element->Parent()->ToElement()) {
-    for (const auto* each = element->FirstAttribute(); each != nullptr; each = each->Next()) {
-      const auto prefix = QualifiedName(each->Name()).declared();
-      if (prefix && visit(*element, *prefix, *each)) return;
-    }
-  }
-}
-
-[[noreturn]] void bad_xml(int line, const std::string& problem) {
-  throw Error(Code::malformed, "at line " + std::to_string(line) + ", the XML " + problem);
+bool is_xml_character(std::uint32_t c) {
+  if (c < 0x20) return is_white(static_cast<char>(c));
+  return c < 0xd800 || (c >= 0xe000 && c < 0xfffe) || (c >= 0x10000 && c <= 0x10ffff);
 }
 
 void put_escaped_xml(Buffer& out, std::string_view text, bool in_attribute) {
@@ -56,6 +25,8 @@ void put_escaped_xml(Buffer& out, std::string_view text, bool in_attribute) {
     if (c == '&') escape = "&amp;";
     if (c == '\r') escape = "&#13;";
     if (c == '"' && in_attribute) escape = "&quot;";
+    if (c == '\n' && in_attribute) escape = "&#10;";
+    if (c == '\t' && in_attribute) escape = "&#9;";
     if (escape.empty()) continue;
     out.put(text.substr(start, i - start));
     out.put(escape);
@@ -66,27 +37,14 @@ void put_escaped_xml(Buffer& out, std::string_view text, bool in_attribute) {
 
 }  // namespace
 
-std::string_view XmlElement::name() const { return QualifiedName(element_->Name()).local; }
+std::string_view XmlElement::name() const { return element_->Name(); }
 
 std::string_view XmlElement::space() const {
-  return resolve(QualifiedName(element_->Name()).prefix);
+  return *static_cast<const std::string*>(element_->GetUserData());
 }
 
-std::string_view XmlElement::resolve(std::string_view prefix) const {
-  if (prefix == "xml") return "http://www.w3.org/XML/1998/namespace";
-  std::string_view uri;
-  each_declaration(element_, [&](const auto&, std::string_view declared, const auto& attribute) {
-    if (declared == prefix) uri = attribute.Value();
-    return declared == prefix;
-  });
-  if (uri.empty() && !prefix.empty()) {
-    bad_xml(element_->GetLineNum(), "uses the undeclared prefix " + quote(prefix));
-  }
-  return uri;
-}
-
-XmlElement XmlElement::first_child() const { return {document_, element_->FirstChildElement()}; }
-XmlElement XmlElement::next() const { return {document_, element_->NextSiblingElement()}; }
+XmlElement XmlElement::first_child() const { return XmlElement(element_->FirstChildElement()); }
+XmlElement XmlElement::next() const { return XmlElement(element_->NextSiblingElement()); }
 
 XmlElement XmlElement::child(std::string_view named) const {
   XmlElement each = first_child();
@@ -95,58 +53,66 @@ XmlElement XmlElement::child(std::string_view named) const {
 }
 
 std::string_view XmlElement::text() const {
-  std::string_view first;
-  std::string* joined = nullptr;
-  for (const auto* node = element_->FirstChild(); node != nullptr; node = node->NextSibling()) {
-    if (node->ToText() == nullptr) continue;
-    if (first.empty()) {
-      first = node->Value();
-      continue;
-    }
-    if (joined == nullptr) joined = &document_->joined_texts_.emplace_front(first);
-    *joined += node->Value();
-  }
-  return joined != nullptr ? *joined : first;
+  const char* const text = element_->GetText();
+  return text != nullptr ? text : std::string_view();
 }
 
 std::optional<std::string_view> XmlElement::attribute(std::string_view in_space,
                                                       std::string_view named) const {
   for (const auto* each = element_->FirstAttribute(); each != nullptr; each = each->Next()) {
-    const QualifiedName whole(each->Name());
-    if (whole.local != named || whole.prefix.empty() || whole.declared()) continue;
-    if (resolve(whole.prefix) == in_space) return each->Value();
+    const ExpandedName whole(each->Name());
+    if (whole.local == named && whole.space == in_space) return each->Value();
   }
   return std::nullopt;
 }
 
-XmlDocument::XmlDocument(std::string_view text) {
-  const XmlScan scan = scan_xml(text);
-  last_grandchild_ = scan.last_grandchild;
-  if (!scan.respelt.empty()) text = scan.respelt;
-  tree_ = std::make_unique<tinyxml2::XMLDocument>();
-  const tinyxml2::XMLError error = tree_->Parse(text.data(), text.size());
-  if (error == tinyxml2::XML_SUCCESS) return;
-  bad_xml(tree_->ErrorLineNum(), error == tinyxml2::XML_ERROR_MISMATCHED_ELEMENT
-                                     ? "starts an element whose end tag has another name"
-                                     : "has a bad name or a repeated attribute");
+XmlDocument::XmlDocument(std::string_view text, const XmlRules& rules)
+    : tree_(std::make_unique<XmlTree>()) {
+  read_xml(text, rules, *tree_);
 }
 
 XmlDocument::~XmlDocument() = default;
 
-XmlElement XmlDocument::root() const { return {this, tree_->RootElement()}; }
+XmlElement XmlDocument::root() const { return XmlElement(tree_->nodes.RootElement()); }
+
+std::string_view XmlDocument::last_grandchild() const { return tree_->last_grandchild; }
 
 void XmlDocument::put_detached(Buffer& out, XmlElement element) const {
-  const std::size_t name_end = 1 + std::string_view(element.element_->Name()).size();
-  out.reserve_more(last_grandchild_.size() + 256);
-  out.put(last_grandchild_.substr(0, name_end));
-  std::vector<std::string_view> seen;
-  each_declaration(element.element_, [&](const auto& on, std::string_view prefix, const auto& as) {
-    const bool hidden = std::ranges::count(seen, prefix) != 0;
-    if (!hidden && &on != element.element_) put_xml_attribute(out, as.Name(), as.Value());
-    seen.push_back(prefix);
-    return false;
-  });
-  out.put(last_grandchild_.substr(name_end));
+  const std::string_view bytes = last_grandchild();
+  const std::size_t name_end = bytes.find_first_of(" \t\r\n/>");
+  out.reserve_more(bytes.size() + 256);
+  out.put(bytes.substr(0, name_end));
+  std::vector<std::string_view> declared;
+  for (const auto* on = element.element_; on != nullptr; on = on->Parent()->ToElement()) {
+    for (const auto* each = on->FirstAttribute(); each != nullptr; each = each->Next()) {
+      const ExpandedName name(each->Name());
+      const bool declares =
+          name.space.empty() && (name.local == "xmlns" || name.local.starts_with("xmlns:"));
+      if (!declares || std::ranges::count(declared, name.local) != 0) continue;
+      declared.push_back(name.local);
+      if (on != element.element_) put_xml_attribute(out, name.local, each->Value());
+    }
+  }
+  out.put(bytes.substr(name_end));
+}
+
+std::size_t find_non_xml_character(std::string_view text) {
+  constexpr std::uint64_t each_byte = 0x0101010101010101;
+  const char* const end = text.data() + text.size();
+  for (const char* at = text.data(); at != end;) {
+    if (std::uint64_t word = 0; end - at >= 8) {  // eight bytes from 0x20 to 0x7f pass at once
+      std::memcpy(&word, at, 8);
+      if (((word | (word - 0x20 * each_byte)) & 0x80 * each_byte) == 0) {
+        at += 8;
+        continue;
+      }
+    }
+    const char* const start = at;
+    if (!is_xml_character(boost::locale::utf::utf_traits<char>::decode(at, end))) {
+      return static_cast<std::size_t>(start - text.data());
+    }
+  }
+  return std::string_view::npos;
 }
 
 void put_xml_text(Buffer& out, std::string_view text) { put_escaped_xml(out, text, false); }

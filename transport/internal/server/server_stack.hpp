@@ -40,6 +40,7 @@ struct WorkerShared : ServerShared {
   /// Slow keys and blocking handlers have a pool each, so that neither waits behind the other.
   std::shared_ptr<BlockingPool> key_pool;
   std::shared_ptr<BlockingPool> handler_pool;
+  std::shared_ptr<BlockingPool> sideline_pool;  ///< With a thread for each loop.
   std::function<void(const Error&)> on_store_refused;
   ByteBudget buffers;
   std::atomic<std::size_t> connections = 0;

@@ -5,6 +5,7 @@
 
 #include "transport/internal/asio_host.hpp"
 #include "transport/internal/server/server_stack.hpp"
+#include "transport/internal/server/sideline.hpp"
 
 namespace vouch::detail {
 
@@ -51,6 +52,7 @@ class Worker final : public AsioHost<Host> {
   bool settled() const { return !store_ || store_->settled(); }
   bool closed() const { return closed_; }
   ServerMachine& machine() { return machine_; }
+  Sideline& sideline() const { return *sideline_; }
   WorkerShared& shared() const { return *shared_; }
 
   /// State that the dispatcher keeps for this loop. It is dropped when the worker closes.
@@ -62,6 +64,7 @@ class Worker final : public AsioHost<Host> {
 
   const std::shared_ptr<WorkerShared> shared_;
   const std::shared_ptr<SharedStore> store_;
+  const std::shared_ptr<Sideline> sideline_;
   ServerMachine machine_;
   std::unordered_map<Connection*, std::shared_ptr<Connection>> connections_;
   Timer sweep_timer_;

@@ -1,11 +1,14 @@
-// A server's end of an HTTP connection. It has one exchange at a time, and so is that one's Peer.
+// A server's end of an HTTP connection. It has one exchange at a time.
 #include "transport/src/http/http_connection.hpp"
 
+#include <boost/algorithm/string/predicate.hpp>
 #include <boost/url/pct_string_view.hpp>
+#include <cstdio>
+#include <ctime>
 
-#include "envelopes/internal/envelope.hpp"
 #include "text/internal/encoding.hpp"
 #include "text/internal/quoting.hpp"
+#include "transport/src/http/exchange.hpp"
 #include "transport/src/http/http_stream.hpp"
 
 namespace vouch::detail {
@@ -35,7 +38,25 @@ struct HttpTarget {
   std::string name;  ///< What comes before it is left to proxies.
 };
 
-class HttpConnection final : public HttpStream, public Connection, public Peer {
+/// The time, as RFC 9110 spells it in section 5.6.7. strftime() would follow the locale.
+std::string_view http_date() {
+  constexpr std::string_view days = "SunMonTueWedThuFriSat";
+  constexpr std::string_view months = "JanFebMarAprMayJunJulAugSepOctNovDec";
+  thread_local std::time_t spelt = 0;
+  thread_local std::array<char, 80> text{};
+  if (const std::time_t now = std::time(nullptr); now != spelt) {
+    std::tm parts{};
+    gmtime_r(&now, &parts);
+    std::snprintf(text.data(), text.size(), "%.3s, %02d %.3s %d %02d:%02d:%02d GMT",
+                  &days[3 * static_cast<std::size_t>(parts.tm_wday)], parts.tm_mday,
+                  &months[3 * static_cast<std::size_t>(parts.tm_mon)], parts.tm_year + 1900,
+                  parts.tm_hour, parts.tm_min, parts.tm_sec);
+    spelt = now;
+  }
+  return text.data();
+}
+
+class HttpConnection final : public HttpStream, public Connection, public Asker {
  public:
   HttpConnection(const std::shared_ptr<Worker>& worker, Socket accepted,
                  std::shared_ptr<const Site> site, const TlsContext& tls)
@@ -56,22 +77,22 @@ class HttpConnection final : public HttpStream, public Connection, public Peer {
     if (!is_closed()) begin();
   }
 
-  void send(ByteView frame) override {
+  void take_answer(HttpAnswer answer) override {
     if (is_closed()) return;
     running_ = false;
-    Buffer body;
-    const unsigned status = write_text_answer(body, frame, exchange_);
-    respond(status, content_type_of(exchange_.envelope), body.view());
-    if (MessageType{frame[length_size + 1]} == MessageType::refusal) serve_penalty();
+    respond(answer.status, content_type_of(envelope_), answer.body.view());
+    if (answer.is_refusal) serve_penalty();
     update();
   }
 
+  bool has_left() const override { return is_closed(); }
   std::string address() const override { return address_; }
 
   bool sweep(Time now) override {
     const Limits& limits = worker_->shared().limits;
     const std::pair state(phase(), requests_);
-    if (std::exchange(swept_, state) != state) since_ = now;
+    if (swept_ != state) since_ = now;
+    swept_ = state;
     const bool overdue = now - since_ >= limits.transfer_timeout;
 
     if (now >= close_at_ || (state.first == Phase::leaving && overdue)) {
@@ -116,94 +137,84 @@ class HttpConnection final : public HttpStream, public Connection, public Peer {
 
   std::size_t on_head(const HttpHead& head) override {
     if (turned_away_ && turned_away_->code() == Code::overloaded) throw Error(*turned_away_);
-    if (!site_->takes_calls || !head.envelope) return max_http_head;
-    const std::size_t limit = max_body_size(*head.envelope, worker_->shared().limits.message_size);
-    if (head.expects_continue && !head.is_http_1_0 && head.length.value_or(0) <= limit) {
+    const bool awaits_leave = head.expects_continue && !head.is_http_1_0;
+    const std::optional<Page> unfit = refusal_of(head);
+    if (unfit && awaits_leave) throw Error(Code::unsupported, "the request is not a call");
+    const std::size_t limit =
+        unfit || asks_for_page(head)
+            ? max_http_head
+            : max_body_size(*head.envelope, worker_->shared().limits.message_size);
+    if (awaits_leave && head.length.value_or(0) <= limit) {
       write("HTTP/1.1 100 Continue\r\n\r\n", {});
     }
     return limit;
   }
 
-  void on_message(const HttpHead& head, ByteView body) override {
+  static bool asks_for_page(const HttpHead& head) {
+    return head.method == "GET" || head.method == "HEAD";
+  }
+
+  /// The answer to a request that is neither for a page nor a call, whatever its body.
+  std::optional<Page> refusal_of(const HttpHead& head) const {
+    if (asks_for_page(head)) return std::nullopt;
+    if (head.method != "POST" || !site_->takes_calls) {
+      return Page{405, "that HTTP method is not used here\n"};
+    }
+    if (head.envelope) return std::nullopt;
+    return Page{415, "the Content-Type must be application/json, or text/xml for SOAP\n"};
+  }
+
+  void on_message(const HttpHead& head, ByteView /*body*/) override {
     ++requests_;
     keep_alive_ = head.keep_alive;
     is_http_1_0_ = head.is_http_1_0;
     head_only_ = head.method == "HEAD";
-    const HttpTarget target(head.target);
-    if (head.method == "GET" || head_only_) return show(page_for(head, target));
-    if (head.method != "POST" || !site_->takes_calls) {
-      return show({405, "that HTTP method is not used here\n"});
-    }
-    if (!head.envelope) return show(wrong_content_type());
-
-    exchange_ = {*head.envelope};
+    HttpTarget target(head.target);
+    if (asks_for_page(head)) return show(page_for(head, target));
+    if (const std::optional<Page> unfit = refusal_of(head)) return show(*unfit);
     running_ = true;
-    const Result<void> received = attempt([&] { receive(body, target.name); });
-    if (!received) refuse(received.error());
+    new_exchange(head, std::move(target.name))->start(take_body());
   }
 
-  void receive(ByteView body, const std::string& service) {
-    Buffer frame = read_text_request(body, service, exchange_);
-    if (service.empty()) throw Error(Code::unknown_service, "the URL must end in a service's name");
-    if (const std::size_t limit = worker_->shared().limits.message_size; frame.size() > limit) {
-      throw Error(Code::too_large, "a message of " + std::to_string(frame.size()) +
-                                       " bytes is over the limit of " + std::to_string(limit));
-    }
-    const Message message = parse_frame(frame.view());
-    const auto* const plain = std::get_if<PlainRequest>(&message);
-    leaving_cancels_ = plain != nullptr && !plain->control.empty();
-    worker_->machine().receive(frame.writable(), self(),
-                               {exchange_.envelope, service, exchange_.caller, exchange_.owner});
-  }
-
-  void refuse(const Error& error) {
-    worker_->shared().dispatcher->refused(*this, error);
-    send(refusal_frame(0, error).view());
+  std::shared_ptr<HttpExchange> new_exchange(const HttpHead& head, std::string service) {
+    envelope_ = head.envelope.value_or(Envelope::json);
+    auto exchange = std::make_shared<HttpExchange>(
+        Posting{std::static_pointer_cast<Worker>(worker_->shared_from_this()),
+                self(),
+                std::move(service),
+                {envelope_}});
+    exchange_ = exchange;
+    return exchange;
   }
 
   void on_unreadable(const HttpHead& so_far, const Error& error) override {
     keep_alive_ = head_only_ = false;
     worker_->penalize(bad_http_weight);
-    if (so_far.envelope) {
-      exchange_ = {*so_far.envelope};
-      return refuse(error);
-    }
-    worker_->shared().dispatcher->refused(*this, error);
-    const Code code = error.code();
-    if (code == Code::too_large && so_far.method == "POST" && so_far.length) {
-      return show(wrong_content_type());
-    }
-    show({code == Code::too_large    ? 431U
-          : code == Code::overloaded ? 503U
-                                     : 400U,
-          error.message() + "\n"});
+    const auto exchange = new_exchange(so_far, {});
+    const bool too_large = error.code() == Code::too_large;
+    // The body of a request that is unfit was not waited for, or had little room.
+    const bool by_head = so_far.is_whole && (too_large || so_far.expects_continue);
+    const std::optional<Page> unfit = by_head ? refusal_of(so_far) : std::nullopt;
+    if (so_far.envelope && !so_far.is_too_large && !unfit) return exchange->refuse(error);
+    worker_->shared().dispatcher->refused(*exchange, error);
+    unsigned status = error.code() == Code::overloaded ? 503 : 400;
+    if (too_large) status = so_far.is_too_large ? 431 : 413;
+    show(unfit.value_or(Page{status, error.message() + "\n"}));
   }
 
   void on_end(const Error& /*why*/) override {
     peer_ended_ = true;
     if (requests_ == 0) worker_->penalize(bad_http_weight);
-    // Vouch's client cancels a None call by leaving. Others may only have finished sending.
-    if (running_ && leaving_cancels_) {
-      close();
-      cancel_plain_call();
+    if (const auto exchange = exchange_.lock(); exchange && running_) {
+      if (exchange->is_cancelled_by_leaving()) close();
+      exchange->on_peer_end();
     }
     if (!running_) end(answer_linger);
     if (is_closed()) worker_->remove(*this);
   }
 
-  void cancel_plain_call() {
-    Buffer control;
-    write_control(control, RequestControl{.kind = RequestKind::cancel, .target = 1});
-    Buffer frame = make_frame(PlainRequest{2, exchange_.envelope, {}, {}, control.view(), {}});
-    worker_->machine().receive(frame.writable(), self(), {exchange_.envelope});
-  }
-
-  static Page wrong_content_type() {
-    return {415, "the Content-Type must be application/json, or text/xml for SOAP\n"};
-  }
-
   Page page_for(const HttpHead& head, const HttpTarget& target) {
-    if (target.name == "health" && target.query.empty()) {
+    if (target.name == "health" && !boost::algorithm::iequals(target.query, "wsdl")) {
       return worker_->shared().draining ? Page{503, "shutting down\n"} : Page{200, "ok\n"};
     }
     ErrorCode ignored;
@@ -239,11 +250,13 @@ class HttpConnection final : public HttpStream, public Connection, public Peer {
     if (notice.empty() && worker_->shared().draining) notice = draining_notice;
     const bool stays_open = keep_alive_ && notice.empty() && !peer_ended_;
     Buffer head;
-    head.reserve_more(160);
+    head.reserve_more(200);
     head.put("HTTP/1.1 ");
     put_decimal(head, status);
     head.put(" ");
     head.put(http_reason(status));
+    head.put("\r\nDate: ");
+    head.put(http_date());
     if (status != 204) {
       head.put("\r\nContent-Type: ");
       head.put(content_type);
@@ -282,9 +295,9 @@ class HttpConnection final : public HttpStream, public Connection, public Peer {
   std::unique_ptr<Timer> penalty_timer_;
 
   // The latest exchange.
-  TextExchange exchange_;
+  std::weak_ptr<HttpExchange> exchange_;
+  Envelope envelope_ = Envelope::json;
   bool running_ = false;
-  bool leaving_cancels_ = false;
   bool keep_alive_ = false;
   bool is_http_1_0_ = false;
   bool head_only_ = false;

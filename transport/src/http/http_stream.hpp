@@ -28,7 +28,10 @@ class HttpStream : public SocketStream {
   /// Requires is_ready().
   void write(std::string_view head, ByteView body);
   /// Inside on_message(): takes the body over. The budget then no longer counts it.
-  Buffer take_body() { return std::move(parser_.body()); }
+  Buffer take_body() {
+    body_reservation_.resize(0);
+    return std::move(parser_.body());
+  }
   /// For a connection that awaits nothing: whether the peer has closed it, or has spoken out of
   /// turn.
   bool has_gone_stale();

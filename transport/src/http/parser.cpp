@@ -5,6 +5,7 @@
 #include <boost/beast/core/string.hpp>
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/status.hpp>
+#include <boost/version.hpp>
 
 #include "text/internal/encoding.hpp"
 #include "text/internal/quoting.hpp"
@@ -29,26 +30,31 @@ std::optional<Envelope> envelope_for(std::string_view content_type) {
 }
 
 /// Beast's list of parameters ends at the first broken one, where a firewall's may not.
-void check_charset(std::string_view content_type) {
+Charset charset_in(std::string_view content_type) {
+  std::optional<Charset> found;
   for (std::string_view rest = content_type; rest.find('=') != rest.npos;) {
     const std::string_view name = trimmed(rest.substr(0, rest.find('=')));
     rest.remove_prefix(rest.find('=') + 1);
     if (name.size() < 7 || !beast::iequals(name.substr(name.size() - 7), "charset")) continue;
     rest.remove_prefix(std::min(rest.find_first_not_of(" \t\"'"), rest.size()));
     const std::string_view value = rest.substr(0, rest.find_first_of("; \t\"'"));
-    if (charset_named(value) == Charset::other) {
+    const Charset charset = charset_named(value);
+    if (charset == Charset::other) {
       throw Error(Code::unsupported, "the charset " + quote(value) + " is not read; send UTF-8");
     }
+    if (found && *found != charset) throw Error(Code::malformed, "the HTTP head has two charsets");
+    found = charset;
   }
+  return found.value_or(Charset::utf8);
+}
+
+void add_to_list(std::string& list, std::string_view value) {
+  list.append(list.empty() ? "" : ", ").append(value);
 }
 
 [[noreturn]] void body_too_large(std::size_t limit) {
   throw Error(Code::too_large,
               "the HTTP body is over the limit of " + std::to_string(limit) + " bytes");
-}
-
-[[noreturn]] void head_too_large() {
-  throw Error(Code::too_large, "the HTTP head, a chunk's line or the trailers are over 16 KiB");
 }
 
 }  // namespace
@@ -97,22 +103,29 @@ class HttpParser::BeastSide final : public Side {
       owner_.head_.status = static_cast<unsigned>(status);
     }
     void on_field_impl(http::field, Text name, Text value, Status&) override {
-      if (!owner_.has_head_) owner_.on_field(name, value);  // trailers are ignored
+      if (!owner_.has_head()) owner_.on_field(name, value);  // trailers are ignored
     }
+#if BOOST_VERSION >= 109000
+    void on_trailer_field_impl(http::field, Text, Text, Status&) override {}
+#endif
     void on_header_impl(Status&) override {
-      owner_.has_head_ = true;
       owner_.head_.keep_alive = this->keep_alive();
       if (const auto length = this->content_length()) owner_.head_.length = *length;
+      owner_.on_head();
     }
     void on_body_init_impl(const boost::optional<std::uint64_t>&, Status&) override {}
     std::size_t on_body_impl(Text bytes, Status&) override {
-      return owner_.on_body(bytes), bytes.size();
+      owner_.on_body(bytes);
+      return bytes.size();
     }
-    void on_chunk_header_impl(std::uint64_t, Text, Status&) override {}
+    void on_chunk_header_impl(std::uint64_t size, Text, Status&) override {
+      if (size == 0) owner_.stage_ = Stage::trailers;
+    }
     std::size_t on_chunk_body_impl(std::uint64_t, Text bytes, Status&) override {
-      return owner_.on_body(bytes), bytes.size();
+      owner_.on_body(bytes);
+      return bytes.size();
     }
-    void on_finish_impl(Status&) override { owner_.done_ = true; }
+    void on_finish_impl(Status&) override { owner_.on_finish(); }
 
     HttpParser& owner_;
   };
@@ -135,40 +148,50 @@ std::size_t HttpParser::put(std::string_view input) {
   if (!started() && (input.starts_with("\r\n") || input == "\r")) {
     return input.size() > 1 ? 2 : 0;  // some clients send a blank line after a body
   }
-  // No chunked body ends in fewer bytes, and Beast 1.81 asserts that it has them.
+  // Beast 1.81 takes the last chunk only with its trailers, and asserts that they have five bytes.
+  // From 1.87 it takes that chunk first, and then the body may end in two.
   constexpr std::size_t last_chunk_size = 5;
-  if (input.empty() || (has_head_ && chunked_ && input.size() < last_chunk_size)) return 0;
+  if (input.empty() || (stage_ == Stage::chunks && input.size() < last_chunk_size)) return 0;
 
-  const bool in_head = !has_head_;
+  const bool in_head = !has_head();
+  const std::size_t body_before = body_.size();
   beast::error_code error;
   const std::size_t taken = side_->put(input, error);
   // Beast's limit is for what it is given at once, and leaves out chunk lines and trailers.
-  if (in_head) head_size_ += taken;
+  framing_size_ = body_.size() > body_before ? 0 : framing_size_ + taken;
   const std::size_t held = error == http::error::need_more ? input.size() - taken : 0;
-  if (error == http::error::header_limit || (in_head ? head_size_ : 0) + held > max_http_head) {
-    head_too_large();
+  if (error == http::error::header_limit || framing_size_ + held > max_http_head) {
+    head_.is_too_large = in_head;
+    throw Error(Code::too_large, in_head ? "the HTTP head is over 16 KiB"
+                                         : "a chunk's line, or the trailers, are over 16 KiB");
   }
   if (error && error != http::error::need_more) {
     throw Error(Code::malformed, "the message is not HTTP/1.1: " + error.message());
+  }
+  if (in_head && has_head()) {
+    head_.is_whole = true;
+    framing_size_ = 0;
   }
   return taken;
 }
 
 void HttpParser::put_end() {
-  if (has_head_ && !done_) side_->put_end();
+  if (has_head() && !done()) side_->put_end();
 }
 
 void HttpParser::limit_body(std::size_t limit) {
   body_limit_ = limit;
-  if (!done_ && head_.length.value_or(0) > limit) body_too_large(limit);
+  if (!done() && head_.length.value_or(0) > limit) body_too_large(limit);
 }
 
 void HttpParser::reset() {
   side_->reset();
   head_ = {};
   body_.clear();
-  body_limit_ = head_size_ = 0;
-  chunked_ = has_content_type_ = has_head_ = done_ = false;
+  body_limit_ = framing_size_ = 0;
+  stage_ = Stage::head;
+  chunked_ = has_content_type_ = has_host_ = false;
+  charset_ = Charset::utf8;
 }
 
 void HttpParser::on_field(std::string_view name, std::string_view value) {
@@ -177,20 +200,34 @@ void HttpParser::on_field(std::string_view name, std::string_view value) {
   };
   if (is("Content-Type")) {
     // A firewall might believe the other one.
-    if (std::exchange(has_content_type_, true)) {
-      throw Error(Code::malformed, "the HTTP head has two Content-Types");
-    }
+    if (has_content_type_) throw Error(Code::malformed, "the HTTP head has two Content-Types");
+    has_content_type_ = true;
     head_.envelope = envelope_for(value);
-    if (head_.envelope) check_charset(value);
+    if (head_.envelope) charset_ = charset_in(value);
   }
-  if (is("Host")) head_.host = value;
+  if (is("Host")) {
+    if (has_host_) throw Error(Code::malformed, "the HTTP head has two Hosts");
+    has_host_ = true;
+    head_.host = value;
+  }
+  if (is("Location")) head_.location = value;
+  if (is("Origin")) add_to_list(head_.origin ? *head_.origin : head_.origin.emplace(), value);
+  if (is("Upgrade")) add_to_list(head_.upgrade, value);
+  if (is("Connection")) add_to_list(head_.connection, value);
+  if (is("Sec-WebSocket-Key")) add_to_list(head_.websocket_key, value);
+  if (is("Sec-WebSocket-Version")) add_to_list(head_.websocket_version, value);
+  if (is("Sec-WebSocket-Accept")) add_to_list(head_.websocket_accept, value);
+  if (is("Sec-WebSocket-Extensions")) add_to_list(head_.websocket_extensions, value);
   if (is("Vouch-Notice")) head_.notice = value;
   if (is("Expect")) head_.expects_continue = beast::iequals(value, "100-continue");
   if (is("X-Forwarded-Proto")) head_.forwarded_from_https = beast::iequals(value, "https");
-  // Beast would pass over a coding that it does not know, and find the body's end elsewhere than
-  // a proxy did.
-  const bool transfer = is("Transfer-Encoding");
-  if (!transfer && !is("Content-Encoding")) return;
+  if (is("Transfer-Encoding") || is("Content-Encoding")) on_coding(name, value);
+}
+
+/// Beast would pass over a coding that it does not know, and find the body's end elsewhere than a
+/// proxy did.
+void HttpParser::on_coding(std::string_view name, std::string_view value) {
+  const bool transfer = beast::iequals(name, "Transfer-Encoding");
   if (!beast::iequals(value, transfer ? "chunked" : "identity")) {
     throw Error(Code::unsupported, "the " + printable(name) + " " + quote(value) + " is not read");
   }
@@ -200,9 +237,32 @@ void HttpParser::on_field(std::string_view name, std::string_view value) {
   chunked_ |= transfer;
 }
 
+void HttpParser::on_head() {
+  stage_ = chunked_ ? Stage::chunks : Stage::body;
+  if (head_.method.empty()) return;
+  // RFC 9112, section 3.2
+  if (!has_host_ && !head_.is_http_1_0) throw Error(Code::malformed, "the HTTP head has no Host");
+  if (head_.host.find_first_of(" \t/\\@?#") != std::string::npos) {
+    throw Error(Code::malformed, "the HTTP head's Host is not a name and a port");
+  }
+}
+
 void HttpParser::on_body(std::string_view bytes) {
   if (bytes.size() > body_limit_ - body_.size()) body_too_large(body_limit_);
+  // A firewall reads the body in the charset that is stated, and Vouch reads it as UTF-8.
+  if (charset_ == Charset::like_ascii && !is_ascii(bytes)) {
+    throw Error(Code::unsupported,
+                "of the Content-Type's charset only ASCII is read; send UTF-8, and state that");
+  }
   body_.put(bytes);
+}
+
+void HttpParser::on_finish() {
+  const bool in_utf16 = encoding_of(body_.view()) == BodyEncoding::utf16;
+  if (!body_.empty() && charset_ != Charset::utf8 && in_utf16 != (charset_ == Charset::utf16)) {
+    throw Error(Code::unsupported, "the body is not in the Content-Type's charset; send UTF-8");
+  }
+  stage_ = Stage::done;
 }
 
 std::string_view http_reason(unsigned status) {

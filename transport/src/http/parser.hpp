@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "vouch/core/detail/buffer.hpp"
+#include "text/internal/encoding.hpp"
 #include "vouch/core/level.hpp"
 
 namespace vouch::detail {
@@ -28,10 +28,21 @@ struct HttpHead {
   bool keep_alive = false;
   bool expects_continue = false;
   bool forwarded_from_https = false;
+  bool is_whole = false;  ///< It has all come, and is sound.
+  bool is_too_large = false;
   std::optional<std::uint64_t> length;
   std::optional<Envelope> envelope;  ///< What the content type names.
   std::string host;
+  std::string location;
   std::string notice;
+  std::optional<std::string> origin;
+  // For WebSocket. The values of a repeated field are joined with ", ".
+  std::string upgrade;
+  std::string connection;
+  std::string websocket_key;
+  std::string websocket_version;
+  std::string websocket_accept;
+  std::string websocket_extensions;
 };
 
 /// Reads one message after another. Bad input throws an Error, after which it is of no more use.
@@ -54,9 +65,9 @@ class HttpParser {
   /// Gets ready for the next message.
   void reset();
 
-  bool started() const { return head_size_ > 0; }
-  bool has_head() const { return has_head_; }
-  bool done() const { return done_; }
+  bool started() const { return has_head() || framing_size_ > 0; }
+  bool has_head() const { return stage_ != Stage::head; }
+  bool done() const { return stage_ == Stage::done; }
   const HttpHead& head() const { return head_; }
   Buffer& body() { return body_; }
 
@@ -65,18 +76,24 @@ class HttpParser {
   template <bool is_request>
   class BeastSide;
 
+  enum class Stage : std::uint8_t { head, body, chunks, trailers, done };
+
   void on_field(std::string_view name, std::string_view value);
+  void on_coding(std::string_view name, std::string_view value);
+  void on_head();
   void on_body(std::string_view bytes);
+  void on_finish();
 
   std::unique_ptr<Side> side_;
   HttpHead head_;
   Buffer body_;
   std::size_t body_limit_ = 0;
-  std::size_t head_size_ = 0;
+  std::size_t framing_size_ = 0;  // of the head, or else since the head or the latest data
+  Stage stage_ = Stage::head;
   bool chunked_ = false;
   bool has_content_type_ = false;
-  bool has_head_ = false;
-  bool done_ = false;
+  bool has_host_ = false;
+  Charset charset_ = Charset::utf8;
 };
 
 /// "OK" for 200.

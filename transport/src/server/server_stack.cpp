@@ -87,6 +87,7 @@ ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings s
   shared_->dispatcher = std::move(dispatcher);
   shared_->key_pool = std::make_shared<BlockingPool>(settings.blocking_threads);
   shared_->handler_pool = std::make_shared<BlockingPool>(settings.blocking_threads);
+  shared_->sideline_pool = std::make_shared<BlockingPool>(settings.threads);
   shared_->buffers.limit = settings.limits.buffered_bytes;
 
   const auto add_worker = [&](const Strand& strand) {
@@ -188,7 +189,9 @@ void ServerStack::destroy() {
   if (shared_->destroyed.exchange(true)) return;
   shared_->draining = true;
   for (const auto& loop : own_loops_) loop->join();
-  for (const auto& pool : {shared_->handler_pool, shared_->key_pool, reload_pool_}) pool->stop();
+  for (const auto& pool :
+       {shared_->handler_pool, shared_->key_pool, shared_->sideline_pool, reload_pool_})
+    pool->stop();
   for (std::size_t i = 0; i < own_loops_.size(); ++i) {
     workers_[i + 1]->close();
     own_loops_[i]->shutdown();

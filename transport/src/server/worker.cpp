@@ -19,6 +19,7 @@ Worker::Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared,
     : AsioHost(strand, shared->key_pool),
       shared_(std::move(shared)),
       store_(std::move(store)),
+      sideline_(std::make_shared<Sideline>(strand, shared_->sideline_pool)),
       machine_(*this, shared_, *shared_->dispatcher, store_),
       sweep_timer_(strand) {}
 
@@ -56,6 +57,7 @@ void Worker::close() {
     connection->close();
     --shared_->connections;
   }
+  sideline_->close();
   attachment.reset();
   if (store_) store_->stop();
 }

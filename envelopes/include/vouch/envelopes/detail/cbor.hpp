@@ -121,6 +121,9 @@ class CborReader : public Nesting {
   std::size_t begin_array() { return enter(), count(head(Major::array)); }
   std::size_t begin_map() { return enter(), count(head(Major::map)); }
   void skip();
+  /// Passes over a single value, or into a container. Gives the bytes of text that it passed.
+  std::size_t skip_head();
+  bool done() const { return in_.done(); }
 
   /// Call this before making room for `count` items of `size` bytes.
   void charge(std::size_t count, std::size_t size);

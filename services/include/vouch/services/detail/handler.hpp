@@ -7,8 +7,25 @@
 
 namespace vouch::detail {
 
-/// Reads the arguments and starts the handler. What it throws fails the call.
-using Handler = std::function<void(Invocation&, CborReader&)>;
+struct Handler {
+  using Run = std::function<void(Invocation&, CborReader&)>;
+  using Read = std::function<std::shared_ptr<void>(CborReader&)>;
+
+  Handler() = default;
+  template <std::convertible_to<Run> F>
+  Handler(F running, Read reading = nullptr) : run(std::move(running)), read(std::move(reading)) {}
+  explicit operator bool() const { return static_cast<bool>(run); }
+
+  /// Reads the arguments and starts the handler. What it throws fails the call.
+  Run run;
+  /// If this is set, it reads large arguments off the loop, and `run` gets an empty reader.
+  Read read;
+};
+
+/// What Handler::read gave, or null. It lasts until the call has ended.
+void* arguments_read_aside(const Invocation& invocation);
+/// Only for such a call: `encode` gives its result, off the loop, in place of the handler's buffer.
+void encode_aside(Invocation& invocation, std::function<Buffer()> encode);
 
 // A handler runs in one of three ways. Each gives its result in CBOR.
 
@@ -87,6 +104,20 @@ struct HandlerFor {
     return arguments;
   }
 
+  static Handler::Read reader(const Names& names) {
+    return [names](CborReader& in) { return std::make_shared<Arguments>(read(in, names)); };
+  }
+
+  static Arguments read_unless_aside(const Invocation& invocation, CborReader& in,
+                                     const Names& names) {
+    return arguments_read_aside(invocation) != nullptr ? Arguments() : read(in, names);
+  }
+
+  static Arguments& whichever_was_read(const Invocation& invocation, Arguments& on_loop) {
+    void* const aside = arguments_read_aside(invocation);
+    return aside != nullptr ? *static_cast<Arguments*>(aside) : on_loop;
+  }
+
   static Buffer encode(const ValueOf<R>& value) {
     Buffer result;
     CborWriter out(result);
@@ -94,14 +125,27 @@ struct HandlerFor {
     return result;
   }
 
+  /// A result that the handler still owns must be encoded before the loop goes on.
+  static Buffer conclude(Invocation& /*invocation*/, const ValueOf<R>& value) {
+    return encode(value);
+  }
+
+  static Buffer conclude(Invocation& invocation, ValueOf<R>&& value) {
+    if (arguments_read_aside(invocation) == nullptr) return encode(value);
+    encode_aside(invocation,
+                 [kept = std::make_shared<ValueOf<R>>(std::move(value))] { return encode(*kept); });
+    return {};
+  }
+
   template <class F>
-  static Buffer run_plain(F& function, Invocation& invocation, Arguments& arguments) {
+  static Buffer run_plain(F& function, Invocation& invocation, Arguments& on_loop) {
     CallType call(invocation);
+    Arguments& arguments = whichever_was_read(invocation, on_loop);
     if constexpr (std::is_void_v<R>) {
       apply(function, call, arguments);
       return encode({});
     } else {
-      return encode(apply(function, call, arguments));
+      return conclude(invocation, apply(function, call, arguments));
     }
   }
 
@@ -110,22 +154,22 @@ struct HandlerFor {
   static Task<Buffer> run_coroutine(F& function, Invocation& invocation, Arguments arguments) {
     CallType call(invocation);
     begin_handler(invocation);
-    auto running = apply(function, call, arguments);
+    auto running = apply(function, call, whichever_was_read(invocation, arguments));
     if constexpr (std::is_void_v<R>) {
       co_await std::move(running);
       co_return encode({});
     } else {
-      const R value = co_await std::move(running);
-      co_return encode(value);
+      R value = co_await std::move(running);
+      co_return conclude(invocation, std::move(value));
     }
   }
 
   template <class F>
   static Handler make(const Names& names, F given) {
     if constexpr (fits<F>()) {
-      return [names, function = std::make_shared<F>(std::move(given))](Invocation& invocation,
-                                                                       CborReader& in) {
-        Arguments arguments = read(in, names);
+      auto run = [names, function = std::make_shared<F>(std::move(given))](Invocation& invocation,
+                                                                           CborReader& in) {
+        Arguments arguments = read_unless_aside(invocation, in, names);
         if constexpr (Returned<F>::is_coroutine) {
           spawn_handler(invocation, [&](Invocation& kept) {
             return run_coroutine(*function, kept, std::move(arguments));
@@ -135,8 +179,9 @@ struct HandlerFor {
           end_handler(invocation, run_plain(*function, invocation, arguments));
         }
       };
+      return {std::move(run), reader(names)};
     } else {
-      return nullptr;
+      return {};
     }
   }
 
@@ -144,14 +189,17 @@ struct HandlerFor {
   static Handler make(const Names& names, Blocking<F> given) {
     if constexpr (fits<F>()) {
       static_assert(!Returned<F>::is_coroutine, "vouch: a blocking handler cannot be a coroutine");
-      return [names, function = std::make_shared<F>(std::move(given.function))](
-                 Invocation& invocation, CborReader& in) {
+      auto run = [names, function = std::make_shared<F>(std::move(given.function))](
+                     Invocation& invocation, CborReader& in) {
         offload_handler(invocation,
-                        [function, arguments = std::make_shared<Arguments>(read(in, names))](
-                            Invocation& kept) { return run_plain(*function, kept, *arguments); });
+                        [function, arguments = std::make_shared<Arguments>(read_unless_aside(
+                                       invocation, in, names))](Invocation& kept) {
+                          return run_plain(*function, kept, *arguments);
+                        });
       };
+      return {std::move(run), reader(names)};
     } else {
-      return nullptr;
+      return {};
     }
   }
 };

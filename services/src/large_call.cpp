@@ -1,0 +1,133 @@
+// A call whose arguments or result would hold up the loop. It takes the same steps in the same
+// order as any other, but reads, writes and frees its values on the loop's sideline.
+#include "services/src/invocation.hpp"
+#include "transport/internal/server/worker.hpp"
+
+namespace vouch::detail {
+
+/// The copies of an Invocation share it. Only one step at a time touches it.
+struct Invocation::Large {
+  Buffer payload;
+  std::optional<OpenedCall> opened;
+  std::optional<CborView> cbor;     ///< For a handler that reads its own arguments.
+  std::shared_ptr<void> arguments;  ///< For any other.
+  std::size_t charged = 0;
+
+  std::function<Buffer()> encode_result;
+  Buffer result;
+};
+
+bool Invocation::has_large_arguments() const {
+  const ByteView payload = call_->payload();
+  if (payload.size() <= large_message) return false;
+  return call_->envelope() != Envelope::binary || is_slow_to_read(payload);
+}
+
+void Invocation::run_large() {
+  large_ = std::make_shared<Large>();
+  if (const OpenedCall* const opened = opened_by_envelope()) {
+    large_->opened = *opened;
+  } else if (call_->envelope() == Envelope::binary) {
+    large_->opened = format().open_request(call_->payload());
+  }
+  if (large_->opened) {
+    admit(large_->opened->method_in(*service_->description));
+    large_->payload = Buffer(call_->payload());
+    return step_aside(Sideline::Turn::start, &Invocation::read_large, &Invocation::start_large);
+  }
+  large_->payload = Buffer(call_->payload());
+  step_aside(Sideline::Turn::start, &Invocation::open_large, &Invocation::admit_large);
+}
+
+void Invocation::open_large() { large_->opened = format().open_request(large_->payload.view()); }
+
+void Invocation::admit_large() {
+  check_still_wanted();
+  admit(large_->opened->method_in(*service_->description));
+  step_aside(Sideline::Turn::start, &Invocation::read_large, &Invocation::start_large);
+}
+
+void Invocation::read_large() {
+  Large& large = *large_;
+  large.cbor = large.opened->arguments(*method_->description, large.payload.view());
+  if (call_->envelope() != Envelope::binary) large.payload = {};
+  if (!method_->handler.read) return;
+  CborReader in(large.cbor->view());
+  in.allow_one_more();
+  large.arguments = method_->handler.read(in);
+  large.charged = in.charged();
+  large.cbor.reset();
+  large.payload = {};
+}
+
+void Invocation::start_large() {
+  check_still_wanted();
+  if (large_->charged > 0) call_->hold(large_->charged);
+  start_handler(large_->cbor ? large_->cbor->view() : ByteView());
+}
+
+void Invocation::check_still_wanted() const {
+  if (worker().shared().destroyed) throw Error(Code::unavailable, "the server has stopped");
+  if (const std::optional<Code> why = call_->cancelled()) {
+    throw Error(*why, "the call was stopped before its handler started");
+  }
+}
+
+void Invocation::succeed_large(Buffer result) {
+  if (!large_) large_ = std::make_shared<Large>();
+  large_->result = std::move(result);
+  step_aside(Sideline::Turn::finish, &Invocation::write_large, &Invocation::reply_large);
+}
+
+void Invocation::write_large() {
+  Large& large = *large_;
+  if (large.encode_result) large.result = std::exchange(large.encode_result, nullptr)();
+  large.arguments.reset();
+  large.result =
+      format().write_result(*service_->description, *method_->description, std::move(large.result));
+}
+
+void Invocation::reply_large() { reply(std::move(large_->result)); }
+
+void Invocation::drop_large() {
+  if (!large_ || !large_->arguments) return;
+  worker().sideline().run(
+      Sideline::Turn::finish, [large = large_] { large->arguments.reset(); }, [] {});
+}
+
+void Invocation::step_aside(Sideline::Turn turn, Step off_loop, Step on_loop) {
+  const auto self = std::make_shared<Invocation>(*this);
+  self->cancelled_ = nullptr;  // it points into what may not last
+  const auto thrown = std::make_shared<std::exception_ptr>();
+  const auto take = [self, thrown](Step step) {
+    try {
+      if (!*thrown) (*self.*step)();
+    } catch (...) {
+      *thrown = std::current_exception();
+    }
+  };
+  worker().sideline().run(
+      turn, [take, off_loop] { take(off_loop); },
+      [take, on_loop, self, thrown] {
+        take(on_loop);
+        if (*thrown) self->fail(*thrown);
+      });
+}
+
+void* Invocation::arguments_read_aside() const {
+  return large_ ? large_->arguments.get() : nullptr;
+}
+
+void Invocation::encode_aside(std::function<Buffer()> encode) {
+  large_->encode_result = std::move(encode);
+}
+
+void* arguments_read_aside(const Invocation& invocation) {
+  return invocation.arguments_read_aside();
+}
+
+void encode_aside(Invocation& invocation, std::function<Buffer()> encode) {
+  invocation.encode_aside(std::move(encode));
+}
+
+}  // namespace vouch::detail

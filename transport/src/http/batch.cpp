@@ -1,0 +1,79 @@
+// A JSON-RPC batch (JSON-RPC 2.0, section 6). Each of its calls is an exchange of its own, and so
+// is admitted, counted and logged like any other.
+#include "transport/src/http/exchange.hpp"
+
+namespace vouch::detail {
+namespace {
+
+class Batch final : public Asker, public std::enable_shared_from_this<Batch> {
+ public:
+  Batch(Posting posting, std::vector<Buffer> calls)
+      : posting_(std::move(posting)),
+        calls_(std::move(calls)),
+        room_(&posting_.worker->shared().buffers) {}
+
+  void run_next() {
+    if (posting_.worker->closed()) return;
+    if (next_ == calls_.size()) return finish();
+    Posting call{posting_.worker, shared_from_this(), posting_.service, {.in_batch = true}};
+    call.turned_down = make_room();
+    Buffer body = std::move(calls_[next_]);
+    ++next_;
+    std::make_shared<HttpExchange>(std::move(call))->start(std::move(body));
+  }
+
+  void take_answer(HttpAnswer answer) override {
+    if (answer.is_refusal) {
+      posting_.worker->penalize();
+      had_refusal_ = true;
+    }
+    if (!answer.body.empty()) {
+      answers_.put_u8(answers_.empty() ? '[' : ',');
+      answers_.put(answer.body.view());
+    }
+    // The loop's other work goes between two calls.
+    posting_.worker->post([self = shared_from_this()] { self->run_next(); });
+  }
+
+  /// A sender of notifications need not wait, so the rest runs even if it has gone.
+  bool has_left() const override { return false; }
+  std::string address() const override { return posting_.asker->address(); }
+
+ private:
+  /// Why the next call cannot run, if so.
+  std::optional<Error> make_room() {
+    const std::size_t limit = posting_.worker->shared().limits.message_size;
+    if (answers_.size() > limit) {
+      return Error(Code::too_large,
+                   "the call did not run, as the batch's answers are over the "
+                   "limit of " +
+                       std::to_string(limit) + " bytes");
+    }
+    std::size_t held = answers_.capacity();
+    for (std::size_t i = next_ + 1; i < calls_.size(); ++i) held += calls_[i].capacity();
+    if (room_.resize(held)) return std::nullopt;
+    return Error(Code::overloaded, "the call did not run, as there is no memory for its batch");
+  }
+
+  void finish() {
+    room_.resize(0);
+    if (answers_.empty()) return posting_.asker->take_answer({204, {}, had_refusal_});
+    answers_.put_u8(']');
+    posting_.asker->take_answer({200, std::move(answers_), had_refusal_});
+  }
+
+  const Posting posting_;
+  std::vector<Buffer> calls_;
+  std::size_t next_ = 0;
+  Buffer answers_;
+  Reservation room_;
+  bool had_refusal_ = false;
+};
+
+}  // namespace
+
+void run_batch(Posting posting, std::vector<Buffer> calls) {
+  std::make_shared<Batch>(std::move(posting), std::move(calls))->run_next();
+}
+
+}  // namespace vouch::detail
