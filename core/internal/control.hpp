@@ -2,10 +2,12 @@
 // (docs/protocol.md, "Control"). It is the same in every envelope.
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <optional>
 
 #include "core/internal/number_set.hpp"
+#include "core/internal/standing.hpp"
 #include "vouch/core/detail/buffer.hpp"
 #include "vouch/core/error.hpp"
 #include "vouch/core/metadata.hpp"
@@ -47,7 +49,16 @@ struct RequestControl {
   std::optional<std::chrono::milliseconds> timeout;
   Ack ack;
   Metadata metadata;
+  std::vector<std::uint64_t> awaited{};  ///< Ascending. They make a ping a probe.
+  std::size_t padding = 0;               ///< Bytes that mean nothing, and are never read back.
 };
+
+/// The last bytes of a request's record, by which its reply names it.
+using RequestTag = std::array<std::uint8_t, 16>;
+inline RequestTag request_tag_of(ByteView record) {
+  constexpr std::size_t size = RequestTag().size();
+  return Reader(record.last(size), "the record").take_array<size>();
+}
 
 struct Failure {
   Code code;
@@ -60,6 +71,8 @@ struct ReplyControl {
   std::optional<Failure> failure;
   std::optional<Progress> progress;
   Metadata metadata{};
+  Standings standings{};
+  std::optional<RequestTag> request_tag{};  ///< Written by write_request_tag().
 };
 
 inline constexpr std::size_t max_metadata_entries = 64;
@@ -71,6 +84,7 @@ void check_metadata(const Metadata& metadata);
 
 void write_control(Buffer& out, const RequestControl& control);
 void write_control(Buffer& out, const ReplyControl& control);
+void write_request_tag(Buffer& out, const RequestTag& tag);
 
 /// These throw an Error for bad input, and skip items that they do not know.
 RequestControl parse_request_control(ByteView bytes);

@@ -16,6 +16,10 @@ enum class Item : std::uint8_t {
   metadata = 5,
   failure = 6,
   progress = 7,
+  request_tag = 8,
+  awaited = 9,
+  standings = 10,
+  padding = 11,
   details = 12,
   reply_metadata = 13,
 };
@@ -46,6 +50,28 @@ Ack read_ack(Reader& in) {
     ack.ranges.push_back({in.u64(), in.u64()});
   }
   return ack;
+}
+
+/// Numbers travel as runs, each a first number and a count.
+void write_awaited(Buffer& out, const std::vector<std::uint64_t>& numbers) {
+  Buffer runs;
+  for (std::size_t first = 0, end = 1; first < numbers.size(); ++end) {
+    if (end < numbers.size() && numbers[end] == numbers[end - 1] + 1) continue;
+    runs.put_u64(numbers[first]);
+    runs.put_u16(static_cast<std::uint16_t>(end - first));
+    first = end;
+  }
+  start_item(out, Item::awaited, runs.size());
+  out.put(runs.view());
+}
+
+void read_awaited(Reader& in, std::vector<std::uint64_t>& numbers) {
+  while (!in.done()) {
+    const std::uint64_t first = in.u64();
+    const std::size_t count = in.u16();
+    if (numbers.size() + count > max_probed_numbers) in.fail("lists more than 2048 numbers");
+    for (std::size_t i = 0; i < count; ++i) numbers.push_back(first + i);
+  }
 }
 
 void write_metadata(Buffer& out, Item item, const Metadata& metadata) {
@@ -101,6 +127,11 @@ void write_control(Buffer& out, const RequestControl& control) {
     }
   }
   write_metadata(out, Item::metadata, control.metadata);
+  if (!control.awaited.empty()) write_awaited(out, control.awaited);
+  if (control.padding > 0) {
+    start_item(out, Item::padding, control.padding);
+    std::fill_n(out.extend(control.padding), control.padding, 0);
+  }
 }
 
 void write_control(Buffer& out, const ReplyControl& control) {
@@ -119,6 +150,15 @@ void write_control(Buffer& out, const ReplyControl& control) {
     start_item(out, Item::progress, 1);
     out.put_u8(static_cast<std::uint8_t>(*control.progress));
   }
+  if (!control.standings.empty()) {
+    start_item(out, Item::standings, control.standings.size());
+    for (const Standing each : control.standings) out.put_u8(static_cast<std::uint8_t>(each));
+  }
+}
+
+void write_request_tag(Buffer& out, const RequestTag& tag) {
+  start_item(out, Item::request_tag, tag.size());
+  out.put(tag);
 }
 
 RequestControl parse_request_control(ByteView bytes) {
@@ -128,6 +168,7 @@ RequestControl parse_request_control(ByteView bytes) {
     if (item == Item::target) control.target = in.u64();
     if (item == Item::timeout) control.timeout = std::chrono::milliseconds(in.u32());
     if (item == Item::ack) control.ack = read_ack(in);
+    if (item == Item::awaited) read_awaited(in, control.awaited);
     if (item == Item::metadata) read_metadata_entry(in, control.metadata);
   });
   check_metadata(control.metadata);
@@ -138,6 +179,8 @@ ReplyControl parse_reply_control(ByteView bytes) {
   ReplyControl control;
   read_items(bytes, [&](Item item, Reader& in) {
     if (item == Item::progress) control.progress = Progress{in.u8()};
+    if (item == Item::request_tag) control.request_tag = in.take_array<RequestTag().size()>();
+    while (item == Item::standings && !in.done()) control.standings.push_back(Standing{in.u8()});
     if (item == Item::failure) {
       const Code code{in.u16()};
       const Outcome outcome = std::min(Outcome{in.u8()}, Outcome::unknown);

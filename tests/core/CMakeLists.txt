@@ -19,6 +19,7 @@ vouch_test(core
   numbers_test.cpp
   opening_test.cpp
   outcome_test.cpp
+  probed_owner_test.cpp
   providers_test.cpp
   request_test.cpp
   text_test.cpp)

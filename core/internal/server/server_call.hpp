@@ -115,6 +115,7 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   Principal claimed_caller_;
 
   RequestControl control_;
+  RequestTag request_tag_{};
   ByteView payload_;
   Buffer kept_payload_;
   std::size_t held_bytes_ = 0;

@@ -149,6 +149,7 @@ class ServerMachine {
   void on_claim(const std::shared_ptr<ServerCall>& call, const Claim& claim);
   void on_won(const std::shared_ptr<ServerCall>& call, bool ended);
   void on_cancel(const std::shared_ptr<ServerCall>& call);
+  void on_probe(const std::shared_ptr<ServerCall>& call);
   void await_original(ServerCall& duplicate);
   void run(const std::shared_ptr<ServerCall>& call);
   void run_for_stream(const std::shared_ptr<ServerCall>& call);
@@ -196,6 +197,7 @@ class ServerMachine {
   std::map<CallKey, std::weak_ptr<ServerCall>> running_;  // calls that outlived dispatch()
   std::deque<RecentKeyring> keyrings_;                    // newest first
   std::unique_ptr<StreamDesk> streams_;
+  Buffer control_scratch_;  // of the reply that is being sealed
 };
 
 }  // namespace vouch::detail

@@ -68,6 +68,7 @@ std::shared_ptr<ServerCall> ServerMachine::verify(const std::shared_ptr<ServerCo
   auto call = std::make_shared<ServerCall>(*this, peer, header);
   call->context_ = context;
   call->control_ = parse_request_control(contents->control);
+  call->request_tag_ = request_tag_of(record);
   call->payload_ = contents->payload;
 
   // An untrusted context may have no signer, but neither will it run the call.
@@ -132,6 +133,7 @@ void ServerMachine::on_won(const std::shared_ptr<ServerCall>& call, bool ended) 
   ServerContext& context = *call->context_;
   const RequestKind kind = call->control_.kind;
   if (kind == RequestKind::cancel) return on_cancel(call);
+  if (kind == RequestKind::ping && !call->control_.awaited.empty()) return on_probe(call);
   if (kind == RequestKind::close) {
     call->answer({});
     context.stored->close();
@@ -166,6 +168,17 @@ void ServerMachine::on_cancel(const std::shared_ptr<ServerCall>& call) {
   call->context_->stored->fence(call->control_.target, [then = resume<Progress>(call, fenced)](
                                                            const Result<Progress>& progress) {
     then(progress ? progress.value() : Progress::forgotten);
+  });
+}
+
+void ServerMachine::on_probe(const std::shared_ptr<ServerCall>& call) {
+  const auto surveyed = [](const std::shared_ptr<ServerCall>& from, const Standings& standings) {
+    from->answer({.standings = standings});
+  };
+  // As with a cancel, its number is claimed, so it gets a reply even if the store cannot say.
+  call->context_->stored->survey(call->control_.awaited, [then = resume<Standings>(call, surveyed)](
+                                                             const Result<Standings>& standings) {
+    then(standings ? standings.value() : Standings());
   });
 }
 

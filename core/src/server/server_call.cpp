@@ -107,9 +107,12 @@ void ServerCall::fail(const Failure& failure, const Metadata& metadata) {
 void ServerCall::answer(const ReplyControl& control, Buffer payload) {
   on_cancel = nullptr;
   if (sink_) return sink_->handler_ended(control, std::move(payload));
-  Buffer written;
+  Buffer& written = machine_.control_scratch_;
+  written.clear();
   write_control(written, control);
-  if (signed_) return sign_and_send(std::move(written), std::move(payload));
+  // Without the claim, what is said may be of another request with this number.
+  if (claim_won_) write_request_tag(written, request_tag_);
+  if (signed_) return sign_and_send(written, std::move(payload));
   send({written.view(), {}, payload.view()});
 }
 
