@@ -3,6 +3,7 @@
 
 Each query follows a comment "(* true: claim *)" or "(* false: claim *)". The model is then broken
 in each of the ways below, and ProVerif must find an attack on the named claim.
+Arguments, such as "streams", name the models to check in place of all.
 """
 import re
 import shutil
@@ -17,6 +18,9 @@ SKIPPED = 77  # for CTest
 AUTHENTIC_REQUEST = "a request is authentic, and runs at most once"
 AUTHENTIC_REPLY = "a reply is authentic, answers its request, and is accepted at most once"
 NOT_EXECUTED = "a request that is reported as not executed never runs, before or after"
+OWNERS_BATCH = "the owner accepts a batch only in its own stream and place"
+CALLERS_BATCH = "the caller accepts a batch only in its own stream and place"
+TRUE_END = "an end cannot be forged"
 
 
 def only(*providers):
@@ -57,6 +61,19 @@ FLAWS = [
     ("a reply's signature leaves out the request", "evidence",
      "not even the caller can forge a signed reply, or pair it with another request",
      [("(Reply, subject, r, hash(request_statement(subject, m)))", "(Reply, subject, r)")]),
+    ("anyone may send to a stream", "streams", OWNERS_BATCH, [(" suchthat sender = p", "")]),
+    ("anyone may receive from a stream", "streams", "items are secret",
+     [(" suchthat reader = p", "")]),
+    ("a stream's id is not protected", "streams", OWNERS_BATCH,
+     [("(named, number, said) in", "(beside, number, said) in")]),
+    ("a batch's number is not protected", "streams", OWNERS_BATCH,
+     [("(named, number, said) in", "(named, beside, said) in")]),
+    ("the caller's end is not protected", "streams", TRUE_END,
+     [("(named, number, said) in", "(named, number, beside) in")]),
+    ("the owner's end is not protected", "streams", TRUE_END,
+     [("callers_flag = said", "callers_flag = beside_reply")]),
+    ("a batch's reply leaves out its request's number", "streams", CALLERS_BATCH,
+     [("= (way, id, seq).", "= (way, id).")]),
 ]
 
 
@@ -90,15 +107,16 @@ def edited(text, edits):
     return text
 
 
-def comparisons():
+def comparisons(models):
     """Yields what was checked, the expected verdict, and ProVerif's."""
-    for model in sorted(path.stem for path in FOLDER.glob("*.pv")):
+    for model in models:
         text = text_of(model)
         found = verdicts(text)
         for claim, expected in expected_verdicts(text).items():
             yield f"{model}: {claim}", expected, found[claim]
     for flaw, model, claim, edits in FLAWS:
-        yield f"if {flaw}: {claim}", "false", verdicts(edited(text_of(model), edits))[claim]
+        if model in models:
+            yield f"if {flaw}: {claim}", "false", verdicts(edited(text_of(model), edits))[claim]
 
 
 def main():
@@ -106,7 +124,8 @@ def main():
         print("skipped: proverif is not on the PATH")
         return SKIPPED
     passed = []
-    for what, expected, found in comparisons():
+    models = sys.argv[1:] or sorted(path.stem for path in FOLDER.glob("*.pv"))
+    for what, expected, found in comparisons(models):
         passed.append(found == expected)
         print(f"{'ok' if passed[-1] else 'WRONG':6}{found:6} {what}", flush=True)
     print(f"{passed.count(True)} passed, {passed.count(False)} failed")
