@@ -39,7 +39,7 @@ class SwitchboardHost : public Host {
 /// close, which together stay under a session's limits, so a waiting step never shuts out another.
 struct Line {
   static constexpr std::size_t max_streams = 1024;
-  static constexpr std::size_t least_extra_steps = 8;
+  static constexpr std::size_t least_extra_steps = 2;
   static constexpr std::size_t most_extra_steps = 256;
 
   /// How many further steps one busy stream may have. They follow the recent rate, so that a slow

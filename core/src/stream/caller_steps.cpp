@@ -13,8 +13,10 @@ constexpr std::chrono::milliseconds distrust_time{1500};
 constexpr std::chrono::milliseconds first_pause{8};
 constexpr std::chrono::milliseconds longest_pause{500};
 
-bool ends_trust(Code code) {
-  return code == Code::permission_denied || code == Code::context_ended ||
+bool ends_trust(const Error& error) {
+  const Code code = error.code();
+  return code == Code::permission_denied ||
+         (code == Code::context_ended && error.authenticated()) ||
          (code >= Code::wrong_owner && code <= Code::revoked_certificate);
 }
 
@@ -202,7 +204,10 @@ void CallerStream::on_trouble(const Error& error) {
     trouble_->retry_at = trouble_->count == 0 ? now : now + pause * (256 + jitter[0]) / 512;
     ++trouble_->count;
   }
-  if (!ends_trust(code)) return;
+  if (!ends_trust(error)) {
+    trouble_->distrusted_since = never;
+    return;
+  }
   withheld_ = true;
   trouble_->distrusted_since = std::min(trouble_->distrusted_since, now);
   const bool known_here = !trusts(carrier_) && code != Code::context_ended;
