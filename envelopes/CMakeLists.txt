@@ -1,6 +1,7 @@
 vouch_library(envelopes
   src/cbor.cpp
   src/description.cpp
+  src/durations.cpp
   src/envelope.cpp
   src/fault.cpp
   src/json_envelope.cpp

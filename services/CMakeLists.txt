@@ -4,16 +4,21 @@ vouch_library(services
   src/call.cpp
   src/client.cpp
   src/client_interceptors.cpp
+  src/contract.cpp
   src/describe.cpp
+  src/error_details.cpp
   src/gate.cpp
   src/hooks.cpp
   src/invocation.cpp
+  src/kept_call.cpp
   src/large_call.cpp
   src/metrics.cpp
   src/outgoing.cpp
   src/server.cpp
   src/service.cpp
   src/service_table.cpp
+  src/task.cpp
+  src/test_call.cpp
   src/values.cpp)
 vouch_uses(vouch_services core envelopes text transport)
 target_link_libraries(vouch_services PUBLIC vouch::core vouch::envelopes vouch::transport

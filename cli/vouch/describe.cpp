@@ -39,10 +39,9 @@ void print_outline(const ServiceDescription& service) {
     std::cout << "  " << level << ' ' << method.name << '(' << listed(method.parameters) << ") -> "
               << spelt(*method.result) << (method.idempotent ? ", idempotent\n" : "\n");
   }
-  for (const Type& type : service.schema.types()) {
-    if (type.name.empty()) continue;
-    std::cout << kind_name(type) << ' ' << type.name << " {" << listed(type.fields)
-              << listed(type.enumerators) << "}\n";
+  for (const Type* type : service.schema.named_types()) {
+    std::cout << kind_name(*type) << ' ' << type->name << " {" << listed(type->fields)
+              << listed(type->enumerators) << "}\n";
   }
 }
 

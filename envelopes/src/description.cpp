@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <boost/core/demangle.hpp>
+#include <deque>
+#include <map>
 #include <set>
+#include <typeindex>
 
 #include "text/internal/quoting.hpp"
 #include "vouch/core/error.hpp"
@@ -25,6 +28,14 @@ std::string short_name(const std::type_info& cpp_type) {
   name.resize(std::min(name.find('<'), name.size()));
   name.erase(name.begin(), std::find_if_not(name.rbegin(), name.rend(), is_word_character).base());
   return is_identifier(name) ? name : "Type";
+}
+
+/// Such as "shop.v1.Store".
+bool is_dotted_name(std::string_view name) {
+  if (name.size() > max_identifier_size) return false;
+  const std::size_t dot = name.find('.');
+  return is_identifier(name.substr(0, dot)) &&
+         (dot == name.npos || is_dotted_name(name.substr(dot + 1)));
 }
 
 /// Names that must differ from one another.
@@ -55,20 +66,45 @@ bool is_identifier(std::string_view name) {
          std::ranges::all_of(name, is_word_character);
 }
 
-std::pair<Type*, bool> Schema::named(const std::type_info& cpp_type, Type::Kind kind) {
-  Type*& type = named_[cpp_type];
+struct Schema::Types {
+  std::deque<Type> all;
+  std::vector<const Type*> named;
+  std::map<std::type_index, Type*> by_cpp_type;
+};
+
+Schema::Schema() : types_(std::make_unique<Types>()) {}
+Schema::Schema(Schema&& other) noexcept = default;
+Schema& Schema::operator=(Schema&& other) noexcept = default;
+Schema::~Schema() = default;
+
+Type* Schema::add(Type type) {
+  Type* const added = &types_->all.emplace_back(std::move(type));
+  if (!added->name.empty()) types_->named.push_back(added);
+  return added;
+}
+
+const std::vector<const Type*>& Schema::named_types() const { return types_->named; }
+
+std::pair<Type*, bool> Schema::named(const std::type_info& cpp_type, Type::Kind kind,
+                                     std::string_view stem) {
+  Type*& type = types_->by_cpp_type[cpp_type];
   if (type != nullptr) return {type, false};
-  const std::string base = short_name(cpp_type);
+  const std::string base = stem.empty() ? short_name(cpp_type) : std::string(stem);
   std::string name = base;
-  for (int n = 2; std::ranges::count(types_, name, &Type::name) != 0; ++n) {
+  for (int n = 2; std::ranges::count(types_->named, name, &Type::name) != 0; ++n) {
     name = base + std::to_string(n);
   }
-  type = &types_.emplace_back(Type{.kind = kind, .name = name});
+  type = add({.kind = kind, .name = name});
   return {type, true};
 }
 
 void ServiceDescription::finish() {
-  Scope("a contract").declare(name);
+  if (!is_dotted_name(name)) {
+    throw Error(Code::bad_configuration,
+                "in a contract, the name " + quote(name) +
+                    " must be up to 128 ASCII letters, digits and '_', not starting with a digit, "
+                    "or such names with dots between them");
+  }
   if (xml_namespace.empty()) xml_namespace = "urn:vouch:" + name;
   const std::string contract = "the contract " + quote(name);
   if (!is_printable(xml_namespace)) {
@@ -81,10 +117,10 @@ void ServiceDescription::finish() {
     for (const Field& parameter : method.parameters) parameters.declare(parameter.name);
     if (method.caller_writes()) parameters.declare(method.caller_items.name);
   }
-  for (const Type& type : schema.types()) {
-    Scope members("the type " + quote(type.name) + " of " + contract);
-    for (const Field& field : type.fields) members.declare(field.name);
-    for (const std::string& enumerator : type.enumerators) members.declare(enumerator);
+  for (const Type* type : schema.named_types()) {
+    Scope members("the type " + quote(type->name) + " of " + contract);
+    for (const Field& field : type->fields) members.declare(field.name);
+    for (const std::string& enumerator : type->enumerators) members.declare(enumerator);
   }
 }
 

@@ -67,12 +67,15 @@ class FromJson {
         require(given, JsonKind::boolean);
         return out_.boolean(given.text() == "true");
       case Type::Kind::list:
-        return list(given, [&](JsonValue item) { value(*type.item, item); });
+        list(given, [&](JsonValue item) { value(*type.item, item); });
+        return check_count(type, given.size());
       case Type::Kind::map:
         return map(type, given);
       case Type::Kind::structure:
-        require(given, JsonKind::object);
-        return fields(type.fields, given);
+        if (type.form != Type::Form::tuple || !given.is(JsonKind::array)) {
+          require(given, JsonKind::object);
+        }
+        return check_count(type, fields(type.fields, given));
       case Type::Kind::integer:
       case Type::Kind::floating:
         if (!given.is(JsonKind::string)) require(given, JsonKind::number);
@@ -83,11 +86,12 @@ class FromJson {
     }
   }
 
-  void fields(const std::vector<Field>& known, JsonValue given) {
+  /// Returns how many were given.
+  std::size_t fields(const std::vector<Field>& known, JsonValue given) {
     boost::container::small_vector<JsonValue, 8> values(known.size());
     if (given.is(JsonKind::array)) {
       if (given.size() > known.size()) {
-        throw ValueError("has " + std::to_string(given.size()) + " items, and the method takes " +
+        throw ValueError("has " + std::to_string(given.size()) + " items, and takes " +
                          std::to_string(known.size()));
       }
       auto place = values.begin();
@@ -102,8 +106,8 @@ class FromJson {
         }
       }
     }
-    fields_to_cbor(known, values, out_,
-                   [&](const Type& type, JsonValue each) { value(type, each); });
+    return fields_to_cbor(known, values, out_,
+                          [&](const Type& type, JsonValue each) { value(type, each); });
   }
 
  private:
@@ -193,8 +197,8 @@ void fields_to_json(const std::vector<Field>& fields, CborReader& in, Buffer& ou
   out.put_u8('}');
 }
 
-void value_from_json(const Type& type, JsonValue value, CborWriter& out) {
-  FromJson(out, UnknownFields::skip).value(type, value);
+void value_from_json(const Type& type, JsonValue value, CborWriter& out, UnknownFields unknown) {
+  FromJson(out, unknown).value(type, value);
 }
 
 void arguments_from_json(const std::vector<Field>& parameters, JsonValue given, CborWriter& out,

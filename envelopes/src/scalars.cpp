@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdio>
 
+#include "envelopes/internal/durations.hpp"
 #include "text/internal/encoding.hpp"
 
 namespace vouch::detail {
@@ -41,18 +42,30 @@ void integer_from_text(const Type& type, std::string_view text, CborWriter& out)
   minus ? out.integer(static_cast<std::int64_t>(0 - size)) : out.natural(size);
 }
 
+/// For a number that no float can hold: whether that is because it is so near to zero.
+bool is_below_one(std::string_view number) {
+  const std::size_t mark = std::min(number.find_first_of("eE"), number.size());
+  std::string_view exponent = number.substr(std::min(mark + 1, number.size()));
+  if (exponent.starts_with('+')) exponent.remove_prefix(1);
+  std::int32_t power = 0;
+  const auto read = std::from_chars(exponent.begin(), exponent.end(), power);
+  if (read.ec == std::errc::result_out_of_range) return exponent.starts_with('-');
+  const auto point = static_cast<std::int64_t>(std::min(number.find('.'), mark));
+  return point - static_cast<std::int64_t>(number.find_first_of("123456789")) + power <= 0;
+}
+
 template <class Float>
 double float_from_text(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   Float value = 0;  // from_chars reads NaN, INF and Infinity too
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error == std::errc::result_out_of_range) {
-    throw ValueError(sizeof(Float) == 4 ? "is out of range for a float"
-                                        : "is out of range for a double");
-  }
-  if (error != std::errc() || end != text.data() + text.size())
+  if (error == std::errc::invalid_argument || end != text.data() + text.size()) {
     throw ValueError("should be a number");
-  return value;
+  }
+  if (error == std::errc()) return value;
+  if (is_below_one(text)) return text.starts_with('-') ? -0.0 : 0.0;
+  throw ValueError(sizeof(Float) == 4 ? "is out of range for a float"
+                                      : "is out of range for a double");
 }
 
 /// RFC 3339, which is also an xsd:dateTime with a zone.
@@ -66,12 +79,12 @@ class TimeText {
     const chrono::day day(static_cast<unsigned>(number(2, 31, "Tt ")));
     const chrono::year_month_day date(year, month, day);
     if (!date.ok()) fail();
-    chrono::seconds time = chrono::sys_days(date).time_since_epoch();
-    time += hours_and_minutes();
+    chrono::seconds time = hours_and_minutes(24);
     if (!skip(":")) fail();
     time += chrono::seconds(number(2, 59));
     const chrono::nanoseconds part = skip(".") ? fraction() : chrono::nanoseconds(0);
-    time -= zone();
+    if (time + part > chrono::hours(24)) fail();  // XML Schema lets a day end at 24:00:00
+    time += chrono::sys_days(date).time_since_epoch() - zone();
     if (!rest_.empty()) fail();
     return {time, part};
   }
@@ -97,8 +110,8 @@ class TimeText {
     return value;
   }
 
-  chrono::minutes hours_and_minutes() {
-    const chrono::hours hours(number(2, 23, ":"));
+  chrono::minutes hours_and_minutes(int most_hours) {
+    const chrono::hours hours(number(2, most_hours, ":"));
     return hours + chrono::minutes(number(2, 59));
   }
 
@@ -117,9 +130,9 @@ class TimeText {
   chrono::minutes zone() {
     if (rest_.empty()) throw ValueError("needs a time zone, such as Z or +01:00");
     if (skip("Zz")) return {};
-    if (skip("-")) return -hours_and_minutes();
+    if (skip("-")) return -hours_and_minutes(23);
     if (!skip("+")) fail();
-    return hours_and_minutes();
+    return hours_and_minutes(23);
   }
 
   std::string_view rest_;
@@ -145,6 +158,7 @@ void scalar_from_text(const Type& type, std::string_view text, CborWriter& out) 
     case Type::Kind::bytes: {
       Buffer bytes;
       if (!take_base64(bytes, text)) throw ValueError("should be base64");
+      check_count(type, bytes.size());
       return out.bytes(bytes.view());
     }
     case Type::Kind::enumeration:
@@ -153,8 +167,25 @@ void scalar_from_text(const Type& type, std::string_view text, CborWriter& out) 
       }
       return out.name(text);
     default:
+      if (type.form == Type::Form::duration) return out.name(time_span_text(parse_time_span(text)));
       return out.name(text);  // both parsers give only UTF-8
   }
+}
+
+void check_count(const Type& type, std::size_t count) {
+  if (type.form == Type::Form::array) check_array_size(count, type.size);
+  if (type.form == Type::Form::variant) check_one_alternative(count);
+}
+
+void check_array_size(std::size_t given, std::size_t wanted) {
+  if (given == wanted) return;
+  throw ValueError("has a length of " + std::to_string(given) + ", and must have one of " +
+                   std::to_string(wanted));
+}
+
+void check_one_alternative(std::size_t count) {
+  if (count == 0) throw ValueError("holds no alternative that this version of its variant has");
+  if (count > 1) throw ValueError("holds more than one alternative of its variant");
 }
 
 bool put_integer_text(Buffer& out, const Type& type, CborReader& in) {

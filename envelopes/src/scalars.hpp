@@ -9,6 +9,9 @@ namespace vouch::detail {
 /// Takes an integer, float, string, bytes, principal, time or enumerator from its text.
 void scalar_from_text(const Type& type, std::string_view text, CborWriter& out);
 
+/// `count` is of a list's items, of bytes, or of the fields that a structure was given.
+void check_count(const Type& type, std::size_t count);
+
 /// Returns whether a double could hold it exactly.
 bool put_integer_text(Buffer& out, const Type& type, CborReader& in);
 /// The shortest digits that give the same value of that type. Requires a finite value.
@@ -16,17 +19,14 @@ void put_float_text(Buffer& out, const Type& type, double value);
 /// As RFC 3339, in UTC.
 void put_time_text(Buffer& out, CborReader& in);
 
-inline bool has_text_keys(const Type& map) {
-  return map.key->kind == Type::Kind::string || map.key->kind == Type::Kind::principal;
-}
-
 /// Null if there is none of that name.
 const Field* find_field(const std::vector<Field>& fields, std::string_view name);
 
 /// Writes a structure, given for each of its fields a value that is false if it is absent.
+/// Returns how many were there.
 template <class Values, class Translate>
-void fields_to_cbor(const std::vector<Field>& fields, const Values& values, CborWriter& out,
-                    Translate translate) {
+std::size_t fields_to_cbor(const std::vector<Field>& fields, const Values& values, CborWriter& out,
+                           Translate translate) {
   std::size_t present = 0;
   for (const auto& value : values) present += value ? 1 : 0;
   out.begin_map(present);
@@ -41,6 +41,7 @@ void fields_to_cbor(const std::vector<Field>& fields, const Values& values, Cbor
     });
   }
   out.end();
+  return present;
 }
 
 /// Reads a structure, and calls `translate` with each known field while its value is next.

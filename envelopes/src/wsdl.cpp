@@ -76,7 +76,7 @@ std::string schema_type(const Type& type) {
       return type.bits == 32 ? "xsd:float" : "xsd:double";
     case Type::Kind::string:
     case Type::Kind::principal:
-      return "xsd:string";
+      return type.form == Type::Form::duration ? "xsd:duration" : "xsd:string";
     case Type::Kind::bytes:
       return "xsd:base64Binary";
     case Type::Kind::time:
@@ -115,7 +115,22 @@ class WsdlWriter {
   }
 
  private:
-  void element(std::string_view name, const Type& given, bool repeated = false) {
+  /// How often an element stands. An empty bound is left out, which means once.
+  struct Occurs {
+    std::string least;
+    std::string most;
+  };
+
+  static Occurs items_of(const Type& list) {
+    if (list.form != Type::Form::array) return {"0", "unbounded"};
+    return {std::to_string(list.size), std::to_string(list.size)};
+  }
+
+  static Occurs as_field(const Type& type) {
+    return {type.kind == Type::Kind::optional ? "0" : "", ""};
+  }
+
+  void element(std::string_view name, const Type& given, const Occurs& occurs) {
     if (given.kind == Type::Kind::nothing) return;
     const bool optional = given.kind == Type::Kind::optional;
     const Type& type = optional ? *given.item : given;
@@ -123,16 +138,17 @@ class WsdlWriter {
     const auto when = [](bool holds, std::string_view value) {
       return holds ? value : std::string_view();
     };
-    const XmlOutline::Attributes attributes{{"name", name},
-                                            {"type", when(!type_name.empty(), type_name)},
-                                            {"minOccurs", when(optional || repeated, "0")},
-                                            {"maxOccurs", when(repeated, "unbounded")},
-                                            {"nillable", when(optional, "true")}};
+    const XmlOutline::Attributes attributes{
+        {"name", name},
+        {"type", when(!type_name.empty(), type_name)},
+        {"minOccurs", when(!occurs.least.empty(), occurs.least)},
+        {"maxOccurs", when(!occurs.most.empty(), occurs.most)},
+        {"nillable", when(optional, "true")}};
     if (!type_name.empty()) return xml_.leaf("xsd:element", attributes);
     const auto self = xml_.open("xsd:element", attributes);
     const auto complex = xml_.open("xsd:complexType");
     const auto items = xml_.open("xsd:sequence");
-    if (type.kind == Type::Kind::list) return element("item", *type.item, true);
+    if (type.kind == Type::Kind::list) return element("item", *type.item, items_of(type));
     const auto entry = xml_.open(
         "xsd:element", {{"name", "item"}, {"minOccurs", "0"}, {"maxOccurs", "unbounded"}});
     record({}, {{"key", type.key}, {"value", type.item}});
@@ -141,7 +157,20 @@ class WsdlWriter {
   void record(std::string_view name, const std::vector<Field>& fields) {
     const auto complex = xml_.open("xsd:complexType", {{"name", name}});
     const auto sequence = xml_.open("xsd:sequence");
-    for (const Field& field : fields) element(field.name, *field.type);
+    for (const Field& field : fields) element(field.name, *field.type, as_field(*field.type));
+  }
+
+  void choice(const Type& variant) {
+    const auto complex = xml_.open("xsd:complexType", {{"name", variant.name}});
+    const auto among = xml_.open("xsd:choice");
+    for (const Field& field : variant.fields) element(field.name, *field.type, {});
+  }
+
+  void enumeration(const Type& type) {
+    const auto simple = xml_.open("xsd:simpleType", {{"name", type.name}});
+    const auto among = xml_.open("xsd:restriction", {{"base", "xsd:string"}});
+    for (const std::string& each : type.enumerators)
+      xml_.leaf("xsd:enumeration", {{"value", each}});
   }
 
   void wrapper(const std::string& name, const std::vector<Field>& fields) {
@@ -162,13 +191,14 @@ class WsdlWriter {
       wrapper(method.name, method.parameters);
       wrapper(method.name + "Response", {{method.name + "Result", method.result}});
     }
-    for (const Type& type : service_.schema.types()) {
-      if (type.kind == Type::Kind::structure) record(type.name, type.fields);
-      if (type.kind != Type::Kind::enumeration) continue;
-      const auto simple = xml_.open("xsd:simpleType", {{"name", type.name}});
-      const auto among = xml_.open("xsd:restriction", {{"base", "xsd:string"}});
-      for (const std::string& each : type.enumerators)
-        xml_.leaf("xsd:enumeration", {{"value", each}});
+    for (const Type* type : service_.schema.named_types()) {
+      if (type->kind == Type::Kind::enumeration) {
+        enumeration(*type);
+      } else if (type->form == Type::Form::variant) {
+        choice(*type);
+      } else {
+        record(type->name, type->fields);
+      }
     }
   }
 

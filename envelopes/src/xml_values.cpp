@@ -3,6 +3,7 @@
 #include <boost/container/small_vector.hpp>
 #include <cmath>
 
+#include "envelopes/internal/durations.hpp"
 #include "envelopes/src/scalars.hpp"
 #include "text/internal/encoding.hpp"
 #include "text/internal/quoting.hpp"
@@ -20,6 +21,14 @@ bool xml_boolean(std::string_view text) {
 
 void refuse_text_in(XmlElement container) {
   if (!trimmed(container.text()).empty()) throw ValueError("should hold elements, but has text");
+}
+
+/// Such an element is empty, and would be read as an empty string or list.
+void refuse_reference(XmlElement element) {
+  if (!element.attribute("", "href")) return;
+  throw ValueError(
+      "is a reference (href) of SOAP encoding, which document/literal does not have; send the "
+      "value in place (in PHP, clone the object)");
 }
 
 }  // namespace
@@ -63,7 +72,8 @@ void ToXml::content(const Type& type) {
     case Type::Kind::string:
     case Type::Kind::principal:
     case Type::Kind::enumeration:
-      return text(in_.name());
+      if (type.form != Type::Form::duration) return text(in_.name());
+      return out_.put(time_span_for_xml(parse_time_span(in_.name())));
     case Type::Kind::bytes:
       return put_base64(out_, in_.bytes());
     case Type::Kind::time:
@@ -83,7 +93,10 @@ void ToXml::content(const Type& type) {
         close("item");
       });
     case Type::Kind::structure:
-      return fields(type.fields);
+      if (type.form != Type::Form::variant) return fields(type.fields);
+      // An alternative that is itself an empty optional must still show.
+      return fields_from_cbor(type.fields, in_,
+                              [&](const Field& each) { element(each.name, *each.type); });
   }
 }
 
@@ -116,7 +129,8 @@ bool FromXml::is_ours(XmlElement element) const {
   return space == space_ || space.empty();
 }
 
-void FromXml::fields(const std::vector<Field>& known, XmlElement parent) {
+std::size_t FromXml::fields(const std::vector<Field>& known, XmlElement parent) {
+  refuse_reference(parent);
   refuse_text_in(parent);
   boost::container::small_vector<XmlElement, 8> elements(known.size());
   for (XmlElement each = parent.first_child(); each; each = each.next()) {
@@ -126,11 +140,12 @@ void FromXml::fields(const std::vector<Field>& known, XmlElement parent) {
       within(each.name(), [] { throw ValueError("is given twice"); });
     }
   }
-  fields_to_cbor(known, elements, out_,
-                 [&](const Type& type, XmlElement each) { value(type, each); });
+  return fields_to_cbor(known, elements, out_,
+                        [&](const Type& type, XmlElement each) { value(type, each); });
 }
 
 void FromXml::field(std::string_view name, const Type& type, XmlElement parent) {
+  refuse_reference(parent);
   XmlElement found;
   for (XmlElement each = parent.first_child(); each; each = each.next()) {
     if (each.name() == name && is_ours(each) && std::exchange(found, each)) {
@@ -144,18 +159,20 @@ void FromXml::field(std::string_view name, const Type& type, XmlElement parent) 
 }
 
 void FromXml::value(const Type& type, XmlElement element) {
+  refuse_reference(element);
   if (const auto nil = element.attribute(instance_namespace, "nil");
       nil && xml_boolean(trimmed(*nil))) {
     if (type.kind != Type::Kind::optional) throw ValueError("is nil, but is not optional");
     return out_.null();
   }
   if (type.kind == Type::Kind::optional) return value(*type.item, element);
-  if (type.kind == Type::Kind::structure) return fields(type.fields, element);
+  if (type.kind == Type::Kind::structure) return check_count(type, fields(type.fields, element));
   if (type.kind == Type::Kind::list || type.kind == Type::Kind::map) return items(type, element);
   if (element.first_child()) throw ValueError("should be text, but holds an element");
   const std::string_view text = element.text();
   if (type.kind == Type::Kind::boolean) return out_.boolean(xml_boolean(trimmed(text)));
-  scalar_from_text(type, type.kind == Type::Kind::string ? text : trimmed(text), out_);
+  const bool is_free_text = type.kind == Type::Kind::string && type.form == Type::Form::plain;
+  scalar_from_text(type, is_free_text ? text : trimmed(text), out_);
 }
 
 void FromXml::items(const Type& type, XmlElement parent) {
@@ -165,6 +182,7 @@ void FromXml::items(const Type& type, XmlElement parent) {
     // Skipping it, as in a structure, would silently shorten the list.
     if (item.name() != "item") throw ValueError("has " + quote(item.name()) + " among its 'item's");
   }
+  check_count(type, count);
   const bool is_map = type.kind == Type::Kind::map;
   const bool paired = is_map && !has_text_keys(type);
   is_map && !paired ? out_.begin_map(count) : out_.begin_array(count);

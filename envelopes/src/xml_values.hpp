@@ -35,7 +35,8 @@ class FromXml {
   /// Fields are in `space`, or in no namespace. Other elements are skipped.
   FromXml(std::string_view space, CborWriter& out) : space_(space), out_(out) {}
 
-  void fields(const std::vector<Field>& known, XmlElement parent);
+  /// Returns how many of them `parent` has.
+  std::size_t fields(const std::vector<Field>& known, XmlElement parent);
   /// The value in the child `name` of `parent`.
   void field(std::string_view name, const Type& type, XmlElement parent);
 

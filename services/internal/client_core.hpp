@@ -22,6 +22,9 @@ struct Binding {
   std::shared_ptr<const ServiceDescription> service;
 };
 
+/// Runs each `before`, and counts in `entered` those that returned. Gives the refusal, if any.
+Task<std::optional<Error>> intercept(std::span<const Interceptor> interceptors, CallInfo& info,
+                                     Time deadline, std::size_t& entered);
 /// As perform(), without the interceptors.
 Task<> send_call(OutgoingCall& call, const ResultTarget& result);
 /// The call's own timeout, or else its client's. Requires a binding.

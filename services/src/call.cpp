@@ -5,15 +5,16 @@
 
 namespace vouch {
 
-const std::string& NoneCall::claimed_caller() const { return invocation_.call().caller().name(); }
-const Principal& NoneCall::proven_caller() const { return invocation_.call().caller(); }
-Level NoneCall::level() const { return invocation_.call().level(); }
-const Metadata& NoneCall::metadata() const { return invocation_.call().metadata(); }
-bool NoneCall::cancelled() const { return invocation_.cancelled(); }
+NoneCall::NoneCall(detail::Invocation& invocation) : state_(invocation) {}
 
-std::chrono::steady_clock::time_point NoneCall::deadline() const {
-  return invocation_.call().deadline();
-}
+const std::string& NoneCall::claimed_caller() const { return state_.caller().name(); }
+const Principal& NoneCall::proven_caller() const { return state_.caller(); }
+Level NoneCall::level() const { return state_.level(); }
+const Metadata& NoneCall::metadata() const { return state_.metadata(); }
+Metadata& NoneCall::reply_metadata() const { return state_.reply_metadata(); }
+std::string NoneCall::peer_address() const { return state_.peer_address(); }
+std::chrono::steady_clock::time_point NoneCall::deadline() const { return state_.deadline(); }
+bool NoneCall::cancelled() const { return state_.cancelled(); }
 
 namespace detail {
 namespace {
@@ -40,23 +41,28 @@ void inherit(CallSettings& settings, const NoneCall& call) {
   }
 }
 
-std::shared_ptr<const Binding> bind_nested(const Invocation& invocation,
+std::shared_ptr<const Binding> bind_nested(const CallState& call,
                                            std::shared_ptr<const ServiceDescription> service,
                                            std::string_view address, const Principal& owner,
                                            Reach reach) {
-  const ServiceTable& table = invocation.table();
-  if (reach == Reach::named_by_reference) table.check_followable(address, service->name, owner);
-  auto& worker = static_cast<Worker&>(invocation.call().host());
+  const auto client = call.client_for(address, service->name, owner, reach);
+  return detail::bind(client, std::move(service), address, owner, std::nullopt);
+}
+
+std::shared_ptr<ClientCore> Invocation::client_for(std::string_view address,
+                                                   std::string_view service, const Principal& owner,
+                                                   Reach reach) const {
+  if (reach == Reach::named_by_reference) table_.check_followable(address, service, owner);
+  Worker& worker = this->worker();
   if (!worker.on_loop()) {
     throw Error(Code::bad_configuration, "a blocking handler needs a BlockingClient to make calls");
   }
   if (worker.closed()) throw Error(Code::unavailable, "the server has stopped");
   if (!worker.attachment) {
     worker.attachment = std::make_shared<NestedClient>(std::make_shared<ClientCore>(
-        worker.strand().get_inner_executor(), table.keys, table.options.client));
+        worker.strand().get_inner_executor(), table_.keys, table_.options.client));
   }
-  return detail::bind(static_cast<NestedClient*>(worker.attachment.get())->core, std::move(service),
-                      address, owner, std::nullopt);
+  return static_cast<NestedClient*>(worker.attachment.get())->core;
 }
 
 }  // namespace detail

@@ -46,41 +46,45 @@ Error interceptors_refusal() {
 Task<> send_intercepted(OutgoingCall& call, const ResultTarget& result) {
   const Binding& binding = *call.target.binding;
   const std::span<const Interceptor> interceptors = binding.client->options.interceptors;
-  const auto settings = call.target.settings ? std::make_shared<CallSettings>(*call.target.settings)
-                                             : std::make_shared<CallSettings>();
+  CallSettings& settings = own_settings(call.target);
   const Time started = steady_now();
   Metadata unwanted;
-  if (settings->reply_metadata == nullptr) settings->reply_metadata = &unwanted;
-  settings->reply_metadata->clear();
-  if (settings->evidence != nullptr) *settings->evidence = {};
-  settings->deadline = std::min(settings->deadline, started + timeout_of(call.target));
-  call.target.settings = settings;
+  if (settings.reply_metadata == nullptr) settings.reply_metadata = &unwanted;
+  settings.reply_metadata->clear();
+  if (settings.evidence != nullptr) *settings.evidence = {};
+  settings.deadline = std::min(settings.deadline, started + timeout_of(call.target));
 
   CallInfo info{binding.channel->service(),
                 call.target.method->name,
-                std::max(call.target.method->level, settings->level),
+                std::max(call.target.method->level, settings.level),
                 binding.channel->owner(),
-                settings->metadata,
+                settings.metadata,
                 started,
-                settings->reply_metadata};
+                settings.reply_metadata};
   std::size_t entered = 0;
-  try {
-    if (any_waits(interceptors)) {
-      co_await run_until(settings->deadline, await_before(interceptors, info, entered));
-    } else {
-      run_before(interceptors, info, entered);
-    }
-    const asio::cancellation_state state = co_await asio::this_coro::cancellation_state;
-    if (state.cancelled() != asio::cancellation_type::none) throw cancelled_in_interceptor();
-  } catch (...) {
-    call.error = interceptors_refusal();
-  }
+  call.error = co_await intercept(interceptors, info, settings.deadline, entered);
   if (!call.error) co_await send_call(call, result);
   run_after(interceptors.first(entered), info,
             call.error ? std::make_exception_ptr(*call.error) : nullptr);
 }
 
 }  // namespace
+
+Task<std::optional<Error>> intercept(std::span<const Interceptor> interceptors, CallInfo& info,
+                                     Time deadline, std::size_t& entered) {
+  try {
+    if (any_waits(interceptors)) {
+      co_await run_until(deadline, await_before(interceptors, info, entered));
+    } else {
+      run_before(interceptors, info, entered);
+    }
+    const asio::cancellation_state state = co_await asio::this_coro::cancellation_state;
+    if (state.cancelled() != asio::cancellation_type::none) throw cancelled_in_interceptor();
+  } catch (...) {
+    co_return interceptors_refusal();
+  }
+  co_return std::nullopt;
+}
 
 Task<> perform(OutgoingCall& call, const ResultTarget& result) {
   const Binding* const binding = call.target.binding.get();

@@ -1,5 +1,7 @@
 #include "services/internal/describe.hpp"
 
+#include <algorithm>
+
 #include "text/internal/quoting.hpp"
 #include "vouch/services/detail/containers.hpp"
 
@@ -10,8 +12,10 @@ struct DescribedType {
   std::optional<std::string> name;  ///< Of a struct or an enum.
   std::unique_ptr<DescribedType> key;
   std::unique_ptr<DescribedType> item;
+  std::optional<std::string> form;    ///< Of a string, bytes or a list.
+  std::optional<std::uint32_t> size;  ///< Of an array.
 };
-BOOST_DESCRIBE_STRUCT(DescribedType, (), (kind, name, key, item))
+BOOST_DESCRIBE_STRUCT(DescribedType, (), (kind, name, key, item, form, size))
 
 struct DescribedField {
   std::string name;
@@ -39,8 +43,9 @@ BOOST_DESCRIBE_STRUCT(DescribedStream, (), (method, caller_items, owner_writes))
 struct DescribedStruct {
   std::string name;
   std::vector<DescribedField> fields;
+  std::optional<std::string> form;
 };
-BOOST_DESCRIBE_STRUCT(DescribedStruct, (), (name, fields))
+BOOST_DESCRIBE_STRUCT(DescribedStruct, (), (name, fields, form))
 
 struct DescribedEnum {
   std::string name;
@@ -55,8 +60,11 @@ struct DescribedService {
   std::vector<DescribedStruct> structs;
   std::vector<DescribedEnum> enums;
   std::optional<std::vector<DescribedStream>> streams;
+  /// Release 1.0 refuses a `name` with dots. So that has '_' for each, and this is the true one.
+  std::optional<std::string> dotted_name;
 };
-BOOST_DESCRIBE_STRUCT(DescribedService, (), (name, xml_namespace, methods, structs, enums, streams))
+BOOST_DESCRIBE_STRUCT(DescribedService, (),
+                      (name, xml_namespace, methods, structs, enums, streams, dotted_name))
 
 namespace {
 
@@ -77,9 +85,28 @@ std::vector<Type> simple_types() {
   return types;
 }
 
+std::optional<std::string> described_form(const Type& type) {
+  if (type.form == Type::Form::plain) return std::nullopt;
+  return form_name(type.form);
+}
+
+/// A form from a later version, or one that does not go with the kind, leaves the type plain.
+Type::Form form_among(const std::optional<std::string>& name,
+                      std::initializer_list<Type::Form> forms) {
+  for (const Type::Form form : forms) {
+    if (name == form_name(form)) return form;
+  }
+  return Type::Form::plain;
+}
+
 DescribedType described(const Type& type) {
   DescribedType shown{kind_name(type)};
-  if (!type.name.empty()) shown.name = type.name;
+  if (type.name.empty()) {
+    shown.form = described_form(type);
+  } else {
+    shown.name = type.name;
+  }
+  if (type.form == Type::Form::array) shown.size = static_cast<std::uint32_t>(type.size);
   if (type.key != nullptr) shown.key = std::make_unique<DescribedType>(described(*type.key));
   if (type.item != nullptr) shown.item = std::make_unique<DescribedType>(described(*type.item));
   return shown;
@@ -95,13 +122,16 @@ std::vector<DescribedField> described(const std::vector<Field>& fields) {
 class DescriptionReader {
  public:
   ServiceDescription read(const DescribedService& given) {
-    service_.name = given.name;
+    service_.name = given.dotted_name.value_or(given.name);
     service_.xml_namespace = given.xml_namespace;
-    for (const Type& type : simple_types()) simple_[kind_name(type)] = service_.schema.add(type);
+    for (const Type& type : simple_types()) simple_[kind_name(type)] = type;
     for (const DescribedEnum& each : few(given.enums)) {
       declare(each.name, TypeKind::enumeration).enumerators = few(each.values);
     }
-    for (const DescribedStruct& each : few(given.structs)) declare(each.name, TypeKind::structure);
+    for (const DescribedStruct& each : few(given.structs)) {
+      declare(each.name, TypeKind::structure).form =
+          form_among(each.form, {Type::Form::tuple, Type::Form::variant});
+    }
     for (const DescribedStruct& each : given.structs)
       named_[each.name]->fields = fields(each.fields);
     for (const DescribedMethod& each : few(given.methods)) service_.methods.push_back(method(each));
@@ -128,7 +158,7 @@ class DescriptionReader {
     Type*& type = named_[name];
     if (type != nullptr || !is_identifier(name))
       refuse("has the bad or repeated type " + quote(name));
-    type = &service_.schema.types().emplace_back(Type{.kind = kind, .name = name});
+    type = service_.schema.add({.kind = kind, .name = name});
     return *type;
   }
 
@@ -164,15 +194,16 @@ class DescriptionReader {
   }
 
   const Type* type(const DescribedType& given) {
-    if (const auto simple = simple_.find(given.kind); simple != simple_.end())
-      return simple->second;
+    if (const auto simple = simple_.find(given.kind); simple != simple_.end()) {
+      return add(simple->second, given);
+    }
     for (const TypeKind kind : {TypeKind::optional, TypeKind::list, TypeKind::map}) {
       Type made{kind};
       if (given.kind != kind_name(made)) continue;
       made.item = inner(given.item.get());
       if (kind == TypeKind::map) made.key = inner(given.key.get());
       if (kind == TypeKind::optional && made.item->kind == kind) refuse("has a doubled optional");
-      return service_.schema.add(std::move(made));
+      return add(std::move(made), given);
     }
     const auto found = named_.find(given.name.value_or(""));
     if (found == named_.end() || kind_name(*found->second) != given.kind) {
@@ -181,8 +212,18 @@ class DescriptionReader {
     return found->second;
   }
 
+  const Type* add(Type made, const DescribedType& given) {
+    using Form = Type::Form;
+    if (made.kind == TypeKind::string) made.form = form_among(given.form, {Form::duration});
+    if (made.kind == TypeKind::bytes) made.form = form_among(given.form, {Form::array});
+    if (made.kind == TypeKind::list) made.form = form_among(given.form, {Form::array, Form::set});
+    if (made.form == Form::array && !given.size) refuse("has an array with no size");
+    made.size = given.size.value_or(0);
+    return service_.schema.add(std::move(made));
+  }
+
   ServiceDescription service_;
-  std::map<std::string, const Type*> simple_;
+  std::map<std::string, Type> simple_;
   std::map<std::string, Type*> named_;
 };
 
@@ -196,6 +237,11 @@ std::string kind_name(const Type& type) {
          (type.bits != 0 ? std::to_string(type.bits) : "");
 }
 
+std::string form_name(Type::Form form) {
+  constexpr std::array names{"plain", "duration", "set", "array", "tuple", "variant"};
+  return names.at(static_cast<std::size_t>(form));
+}
+
 const std::shared_ptr<const ServiceDescription>& describing_contract() {
   static const std::shared_ptr<const ServiceDescription> contract = [] {
     auto made = std::make_shared<ServiceDescription>(ServiceDescription{"Describing"});
@@ -207,8 +253,12 @@ const std::shared_ptr<const ServiceDescription>& describing_contract() {
   return contract;
 }
 
-Buffer write_description(const ServiceDescription& service) {
+Buffer write_description(const ServiceDescription& service, DescribedFor reader) {
   DescribedService shown{service.name, service.xml_namespace};
+  if (reader == DescribedFor::any_peer && !is_identifier(service.name)) {
+    shown.dotted_name = service.name;
+    std::ranges::replace(shown.name, '.', '_');
+  }
   for (const MethodDescription& method : service.methods) {
     DescribedMethod plain{method.name, std::string(to_string(method.level)), method.idempotent,
                           described(method.parameters), described(*method.result)};
@@ -223,10 +273,12 @@ Buffer write_description(const ServiceDescription& service) {
     if (!shown.streams) shown.streams.emplace();
     shown.streams->push_back(std::move(stream));
   }
-  for (const Type& type : service.schema.types()) {
-    if (type.kind == TypeKind::structure)
-      shown.structs.push_back({type.name, described(type.fields)});
-    if (type.kind == TypeKind::enumeration) shown.enums.push_back({type.name, type.enumerators});
+  for (const Type* type : service.schema.named_types()) {
+    if (type->kind == TypeKind::structure) {
+      shown.structs.push_back({type->name, described(type->fields), described_form(*type)});
+    } else {
+      shown.enums.push_back({type->name, type->enumerators});
+    }
   }
   Buffer bytes;
   CborWriter out(bytes);

@@ -1,7 +1,5 @@
 #include "services/src/invocation.hpp"
 //
-#include <boost/asio/bind_cancellation_slot.hpp>
-#include <boost/asio/co_spawn.hpp>
 #include <boost/core/demangle.hpp>
 
 #include "envelopes/internal/envelope.hpp"
@@ -11,25 +9,6 @@
 
 namespace vouch::detail {
 
-struct Invocation::Kept {
-  explicit Kept(Invocation from) : invocation(std::move(from)) {}
-
-  Invocation invocation;
-  std::atomic<bool> cancelled = false;
-  asio::cancellation_signal signal;
-  bool finished = false;
-
-  // A blocking handler's thread writes these.
-  bool ran = false;
-  Buffer result;
-  std::exception_ptr error;
-
-  void finish(const std::exception_ptr& thrown, Buffer returned) {
-    finished = true;
-    thrown ? invocation.fail(thrown) : invocation.succeed(std::move(returned));
-  }
-};
-
 void Invocation::run() {
   try {
     service_ = table_.find(call_->service());
@@ -38,6 +17,7 @@ void Invocation::run() {
                   "there is no service " + quote(call_->service()) + " here");
     }
     if (has_large_arguments()) return run_large();
+    if (table_.interceptors_wait) return run_behind_waiting_interceptors();
     start_handler(admit_and_read().view());
   } catch (...) {
     fail(std::current_exception());
@@ -64,8 +44,12 @@ CborView Invocation::admit_and_read() {
 void Invocation::start_handler(ByteView arguments) {
   CborReader in(arguments);
   in.allow_one_more();
-  arguments_ = &in;
-  method_->handler.run(*this, in);
+  ErasedHandler& handler = *method_->handler;
+  if (handler.way == ErasedHandler::Way::plain) return succeed(handler.read_and_run(*this, in));
+  std::unique_ptr<Boxed> owned = handler.read(in);
+  call_->hold(in.charged());
+  Boxed& read = *owned;
+  launch(read, std::move(owned));
 }
 
 const MethodDescription& Invocation::admit(std::string_view name) {
@@ -80,70 +64,30 @@ const MethodDescription& Invocation::admit(std::string_view name) {
                                          std::string(to_string(method.level)) + ", not " +
                                          std::string(to_string(call_->level())));
   }
-  if (method_->allows && !method_->allows(proven_caller())) {
-    const Principal& caller = proven_caller();
-    throw Error(Code::permission_denied,
-                (caller.empty() ? "a caller with no proven name" : quote(caller.name())) +
-                    " may not call " + quote(name));
-  }
+  check_access();
   if (method.streams() != (call_->kind() == RequestKind::stream_open)) {
     throw Error(Code::unsupported,
                 quote(name) + (method.streams() ? " is a stream, which a plain call cannot open"
                                                 : " is not a stream"));
   }
-  if (!table_.options.interceptors.empty()) {
+  if (!table_.options.interceptors.empty() && !table_.interceptors_wait) {
     CallInfo call = info();
     run_before(table_.options.interceptors, call, entered_interceptors_);
   }
   return method;
 }
 
-CallInfo Invocation::info() const {
-  return {service_->name,  method_->description->name, call_->level(),
-          proven_caller(), call_->metadata(),          call_->arrived()};
+void Invocation::check_access() const {
+  const Principal& proven = proven_caller();
+  if (!method_->allows || method_->allows(proven)) return;
+  throw Error(Code::permission_denied,
+              (proven.empty() ? "a caller with no proven name" : quote(proven.name())) +
+                  " may not call " + quote(method_->description->name));
 }
 
-std::shared_ptr<Invocation::Kept> Invocation::keep() {
-  call_->hold(std::exchange(arguments_, nullptr)->charged());
-  auto kept = std::make_shared<Kept>(*this);
-  kept->invocation.cancelled_ = &kept->cancelled;
-  call_->on_cancel = [weak = std::weak_ptr(kept)] {
-    const auto self = weak.lock();
-    if (!self) return;
-    self->cancelled = true;
-    self->invocation.call_->host().post([self] {
-      if (!self->finished) self->signal.emit(asio::cancellation_type::terminal);
-    });
-  };
-  return kept;
-}
-
-void Invocation::spawn(const std::function<Task<Buffer>(Invocation&)>& start) {
-  const auto kept = keep();
-  asio::co_spawn(worker().strand(), start(kept->invocation),
-                 asio::bind_cancellation_slot(
-                     kept->signal.slot(), [kept](const std::exception_ptr& error, Buffer result) {
-                       kept->finish(error, std::move(result));
-                     }));
-}
-
-void Invocation::offload(std::function<Buffer(Invocation&)> work) {
-  const auto kept = keep();
-  worker().shared().handler_pool->run(
-      worker().strand(),
-      [kept, work = std::move(work)] {
-        try {
-          if (kept->cancelled) throw boost::system::system_error(asio::error::operation_aborted);
-          kept->ran = true;
-          kept->result = work(kept->invocation);
-        } catch (...) {
-          kept->error = std::current_exception();
-        }
-      },
-      [kept] {
-        if (kept->ran) kept->invocation.call_->mark_started();
-        kept->finish(kept->error, std::move(kept->result));
-      });
+CallInfo Invocation::info() {
+  return {service_->name,    method_->description->name, call_->level(),   proven_caller(),
+          call_->metadata(), call_->arrived(),           &reply_metadata_, peer_address()};
 }
 
 bool Invocation::cancelled() const {
@@ -163,14 +107,14 @@ void Invocation::succeed(Buffer result) {
 }
 
 void Invocation::reply(Buffer payload) {
-  call_->reply(std::move(payload));
+  call_->reply(std::move(payload), reply_metadata_);
   record(std::nullopt, nullptr, {});
 }
 
 void Invocation::fail(const std::exception_ptr& error) {
   std::string detail;
   const Error told = explain(error, detail);
-  call_->fail(told.code(), told.message());
+  call_->fail(told.code(), told.message(), ErrorAccess::details(told), reply_metadata_);
   record(told.code(), error, detail);
   drop_large();
 }
@@ -225,14 +169,27 @@ void Invocation::record(std::optional<Code> code, const std::exception_ptr& erro
 
 void begin_handler(Invocation& invocation) { invocation.call().mark_started(); }
 
-void end_handler(Invocation& invocation, Buffer result) { invocation.succeed(std::move(result)); }
-
-void spawn_handler(Invocation& invocation, const std::function<Task<Buffer>(Invocation&)>& start) {
-  invocation.spawn(start);
+Buffer encode_result(Source result) {
+  Buffer bytes;
+  CborWriter out(bytes);
+  result.value != nullptr ? result.write(out, result.value) : out.null();
+  return bytes;
 }
 
-void offload_handler(Invocation& invocation, std::function<Buffer(Invocation&)> work) {
-  invocation.offload(std::move(work));
+void refuse_result() {
+  throw Error(Code::invalid_argument,
+              "the handler's result does not fit the type that the contract gives it");
+}
+
+Boxed::~Boxed() = default;
+ErasedHandler::~ErasedHandler() = default;
+
+Buffer ErasedHandler::run(Invocation& /*invocation*/, Boxed& /*arguments*/) {
+  throw std::logic_error("the handler is a coroutine");
+}
+
+Task<Buffer> ErasedHandler::start(Invocation& /*invocation*/, Boxed& /*arguments*/) {
+  throw std::logic_error("the handler is not a coroutine");
 }
 
 }  // namespace vouch::detail

@@ -9,11 +9,11 @@ namespace vouch::detail {
 struct Invocation::Large {
   Buffer payload;
   std::optional<OpenedCall> opened;
-  std::optional<CborView> cbor;     ///< For a handler that reads its own arguments.
-  std::shared_ptr<void> arguments;  ///< For any other.
+  std::unique_ptr<Boxed> arguments;
   std::size_t charged = 0;
 
-  std::function<Buffer()> encode_result;
+  std::unique_ptr<Boxed> returned;  ///< What the handler gave, if it is still to be encoded.
+  Source returned_value;
   Buffer result;
 };
 
@@ -33,7 +33,7 @@ void Invocation::run_large() {
   if (large_->opened) {
     admit(large_->opened->method_in(*service_->description));
     large_->payload = Buffer(call_->payload());
-    return step_aside(Sideline::Turn::start, &Invocation::read_large, &Invocation::start_large);
+    return read_once_intercepted();
   }
   large_->payload = Buffer(call_->payload());
   step_aside(Sideline::Turn::start, &Invocation::open_large, &Invocation::admit_large);
@@ -44,26 +44,33 @@ void Invocation::open_large() { large_->opened = format().open_request(large_->p
 void Invocation::admit_large() {
   check_still_wanted();
   admit(large_->opened->method_in(*service_->description));
-  step_aside(Sideline::Turn::start, &Invocation::read_large, &Invocation::start_large);
+  read_once_intercepted();
+}
+
+void Invocation::read_once_intercepted() {
+  after_interceptors([](Invocation& self) {
+    self.step_aside(Sideline::Turn::start, &Invocation::read_large, &Invocation::start_large);
+  });
 }
 
 void Invocation::read_large() {
   Large& large = *large_;
-  large.cbor = large.opened->arguments(*method_->description, large.payload.view());
+  const CborView cbor = large.opened->arguments(*method_->description, large.payload.view());
   if (call_->envelope() != Envelope::binary) large.payload = {};
-  if (!method_->handler.read) return;
-  CborReader in(large.cbor->view());
+  CborReader in(cbor.view());
   in.allow_one_more();
-  large.arguments = method_->handler.read(in);
+  large.arguments = method_->handler->read(in);
   large.charged = in.charged();
-  large.cbor.reset();
   large.payload = {};
 }
 
 void Invocation::start_large() {
   check_still_wanted();
   if (large_->charged > 0) call_->hold(large_->charged);
-  start_handler(large_->cbor ? large_->cbor->view() : ByteView());
+  ErasedHandler& handler = *method_->handler;
+  if (handler.way != ErasedHandler::Way::plain) return launch(*large_->arguments, nullptr);
+  call_->mark_started();
+  succeed(handler.run(*this, *large_->arguments));
 }
 
 void Invocation::check_still_wanted() const {
@@ -81,7 +88,8 @@ void Invocation::succeed_large(Buffer result) {
 
 void Invocation::write_large() {
   Large& large = *large_;
-  if (large.encode_result) large.result = std::exchange(large.encode_result, nullptr)();
+  if (large.returned) large.result = encode_result(large.returned_value);
+  large.returned.reset();
   large.arguments.reset();
   large.result =
       format().write_result(*service_->description, *method_->description, std::move(large.result));
@@ -114,20 +122,15 @@ void Invocation::step_aside(Sideline::Turn turn, Step off_loop, Step on_loop) {
       });
 }
 
-void* Invocation::arguments_read_aside() const {
-  return large_ ? large_->arguments.get() : nullptr;
+void Invocation::encode_aside(std::unique_ptr<Boxed> owner, Source result) {
+  large_->returned = std::move(owner);
+  large_->returned_value = result;
 }
 
-void Invocation::encode_aside(std::function<Buffer()> encode) {
-  large_->encode_result = std::move(encode);
-}
+bool encodes_aside(const Invocation& invocation) { return invocation.encodes_aside(); }
 
-void* arguments_read_aside(const Invocation& invocation) {
-  return invocation.arguments_read_aside();
-}
-
-void encode_aside(Invocation& invocation, std::function<Buffer()> encode) {
-  invocation.encode_aside(std::move(encode));
+void encode_aside(Invocation& invocation, std::unique_ptr<Boxed> owner, Source result) {
+  invocation.encode_aside(std::move(owner), result);
 }
 
 }  // namespace vouch::detail

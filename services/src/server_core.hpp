@@ -30,6 +30,7 @@ class ServiceTable final : public Dispatcher {
 
   const std::shared_ptr<KeySource> keys;
   const ServerOptions options;
+  const bool interceptors_wait;
   bool counts_calls = options.metrics;  ///< Does not change once the server runs.
 
  private:
@@ -38,6 +39,8 @@ class ServiceTable final : public Dispatcher {
     Address address;
     bool any_port;
   };
+
+  void add_directory();
 
   std::map<std::string, std::unique_ptr<Service>, std::less<>> services_;
   std::vector<Origin> followable_;

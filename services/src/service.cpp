@@ -1,10 +1,28 @@
 #include "services/src/service.hpp"
 
+#include <algorithm>
+
 #include "core/internal/message.hpp"
 #include "services/internal/describe.hpp"
 #include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
+namespace {
+
+class DescribingHandler final : public ReadingHandler<> {
+ public:
+  explicit DescribingHandler(const ServiceDescription& service)
+      : ReadingHandler(Way::plain, {}), service_(service) {}
+
+  Buffer run(Invocation& /*invocation*/, Boxed& /*arguments*/) override {
+    return write_description(service_);
+  }
+
+ private:
+  const ServiceDescription& service_;
+};
+
+}  // namespace
 
 Service::Service(std::shared_ptr<const ServiceDescription> contract, ServiceOptions options)
     : description(std::move(contract)),
@@ -27,13 +45,8 @@ Service::Service(std::shared_ptr<const ServiceDescription> contract, ServiceOpti
 
   describe_method = describing_contract()->methods.front();
   describe_method.level = describe_level;
-  add_built_in(
-      describe_method,
-      [this](Invocation& invocation, CborReader& /*arguments*/) {
-        begin_handler(invocation);
-        end_handler(invocation, write_description(*description));
-      },
-      [this](const Principal& caller) { return may_describe(describe_level, caller); });
+  add_built_in(describe_method, std::make_unique<DescribingHandler>(*description),
+               [this](const Principal& caller) { return may_describe(describe_level, caller); });
 }
 
 void Service::add_built_in(const MethodDescription& method, Handler handler,

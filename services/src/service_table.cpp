@@ -1,4 +1,5 @@
 #include "envelopes/internal/payload.hpp"
+#include "services/internal/directory.hpp"
 #include "services/src/hooks.hpp"
 #include "services/src/invocation.hpp"
 #include "text/internal/quoting.hpp"
@@ -25,7 +26,9 @@ void write_key_metrics(std::string& out, const KeyHealth& health) {
 }  // namespace
 
 ServiceTable::ServiceTable(std::shared_ptr<KeySource> own_keys, ServerOptions given)
-    : keys(std::move(own_keys)), options(std::move(given)) {
+    : keys(std::move(own_keys)),
+      options(std::move(given)),
+      interceptors_wait(any_waits(options.interceptors)) {
   for (const Followable& allowed : options.follow) {
     std::string origin = allowed.origin;
     const bool any_port = origin.ends_with(":*");
@@ -50,7 +53,22 @@ Service& ServiceTable::add(std::shared_ptr<const ServiceDescription> description
   return *place;
 }
 
+void ServiceTable::add_directory() {
+  const auto list = [this](Call& call) {
+    const Principal caller = call.level() == Level::none ? Principal() : call.caller();
+    std::vector<std::string> names;
+    for (const auto& [name, service] : services_) {
+      if (name != Directory::name && service->may_describe(call.level(), caller))
+        names.push_back(name);
+    }
+    return names;
+  };
+  set_handler(add(description_of<Directory>(), {}), "List",
+              HandlerMaker<Call, std::vector<std::string>>::make({}, list));
+}
+
 void ServiceTable::begin_running() {
+  if (!serves(Directory::name)) add_directory();
   for (const auto& [name, service] : services_) {
     for (const auto& [method, served] : service->methods) {
       const std::string which = "the method " + quote(method) + " of " + quote(name);

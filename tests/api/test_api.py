@@ -47,7 +47,7 @@ class Mistakes(unittest.TestCase):
 
             fragile = not check("static_assert(vouch::detail::compiler_destroys_twice);").returncode
             mistakes = list(re.finditer(r"// (MISTAKE|FRAGILE) (.*)\n *// SAYS (.*)", text))
-            self.assertEqual(len(mistakes), 9)
+            self.assertEqual(len(mistakes), 24)
             for mistake in mistakes:
                 kind, code, words = mistake.groups()
                 with self.subTest(code):
@@ -57,6 +57,20 @@ class Mistakes(unittest.TestCase):
                         self.assertEqual(errors, [])
                     else:
                         self.assertIn(words, errors[0] if errors else "it compiled")
+
+
+class Warnings(unittest.TestCase):
+    def test_an_undescribed_part_is_a_warning_wherever_the_headers_are_and_never_an_error(self):
+        text = (SOURCE / "tests/api/undescribed.cpp").read_text()
+        partial = set(re.findall(r"struct (Partial\w+)", text))
+        self.assertEqual(len(partial), 6)
+        for as_installed in ([], [f"-isystem{folder}" for folder in INCLUDES]):
+            done = compile_text(text, "-fsyntax-only", "-Wpedantic", *as_installed)
+            self.assertEqual(done.returncode, 0, done.stderr)
+            warnings = [line for line in done.stderr.splitlines() if "warning:" in line]
+            named = [re.search(r"described(?:<|\(\) \[with T = )(\w+).*vouch::partly_described", line)
+                     for line in warnings]
+            self.assertCountEqual([found and found[1] for found in named], partial, warnings)
 
 
 if __name__ == "__main__":

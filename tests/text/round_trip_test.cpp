@@ -3,6 +3,7 @@
 #include <random>
 
 #include "cli/demo/bank.hpp"
+#include "tests/text/depot.hpp"
 #include "tests/text/wire.hpp"
 
 namespace vouch::test {
@@ -33,7 +34,44 @@ class SampleMaker {
     return made;
   }
 
+  shop::Parcel parcel(int depth) {
+    shop::Parcel made{content(depth),
+                      std::chrono::nanoseconds(static_cast<std::int64_t>(integer()))};
+    for (auto& side : made.size) side = static_cast<std::int16_t>(random_());
+    for (auto& byte : made.code) byte = static_cast<std::uint8_t>(random_());
+    repeat([&] { made.marks.insert(text()); });
+    made.seal = {below(2) == 0, maybe(text())};
+    made.route = {std::chrono::minutes(static_cast<std::int32_t>(integer())),
+                  floating<double, std::uint64_t>(),
+                  {shop::Label(text())}};
+    repeat([&] {
+      made.stops[shop::Label(text())] =
+          std::chrono::milliseconds(static_cast<std::int64_t>(integer()));
+    });
+    made.priority = static_cast<int>(integer());
+    return made;
+  }
+
  private:
+  shop::Parcel::Content content(int depth) {
+    switch (below(depth > 0 ? 6 : 5)) {
+      case 0:
+        return {};
+      case 1:
+        return shop::Weight{static_cast<std::uint32_t>(integer())};
+      case 2:
+        return text();
+      case 3:
+        return maybe(static_cast<std::int64_t>(integer()));
+      case 4:
+        return shop::Label(text());
+      default:
+        std::vector<shop::Parcel> inside;
+        repeat([&] { inside.push_back(parcel(depth - 1)); });
+        return inside;
+    }
+  }
+
   shop::Order order() {
     shop::Order made;
     repeat([&] {
@@ -81,6 +119,23 @@ class SampleMaker {
   }
 
   std::mt19937_64 random_;
+};
+
+struct DepotFixture : Principals, EventLoop {
+  DepotFixture() {
+    shop::serve_depot(server);
+    http = server.listen("http://127.0.0.1:0");
+    tcp = serve(server);
+  }
+  shop::Depot depot(Envelope envelope) {
+    return client.proxy<shop::Depot>(envelope == Envelope::binary ? tcp : http, bob.principal(),
+                                     envelope);
+  }
+
+  Server server{executor(), bob};
+  Client client{executor(), alice};
+  std::string http;
+  std::string tcp;
 };
 
 /// Alice's calendar, and Bob's bank, on one kind of address.
@@ -151,6 +206,36 @@ BOOST_FIXTURE_TEST_CASE(random_values_come_back_the_same, HttpFixture) {
       const shop::Sample sample = SampleMaker(seed).sample(1);
       BOOST_TEST((wait(shop.mirror.at_least(protected_levels.at(seed % 2))(sample)) == sample));
       BOOST_TEST((wait(shop.repeat(sample.order)) == sample.order));
+    }
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(random_values_of_every_form_come_back_the_same, DepotFixture) {
+  for (const Envelope envelope : all_envelopes) {
+    const auto forward = depot(envelope).forward;
+    for (std::uint64_t seed = 0; seed < 120; ++seed) {
+      BOOST_TEST_INFO_SCOPE("seed " << seed << " in " << envelope);
+      const shop::Parcel parcel = SampleMaker(seed).parcel(2);
+      BOOST_TEST((wait(forward.at_least(static_cast<Level>(seed % 3))(parcel)) == parcel));
+      BOOST_TEST((Error(Code::aborted, "").with(parcel).detail<shop::Parcel>() == parcel));
+    }
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(details_and_reply_metadata_arrive_at_each_level, DepotFixture) {
+  for (const Envelope envelope : all_envelopes) {
+    for (const Level level : {Level::none, Level::auth, Level::auth_enc}) {
+      BOOST_TEST_INFO_SCOPE(level << " in " << envelope);
+      Metadata replied{{"stale", ""}};
+      const auto accept = depot(envelope).accept.at_least(level).reply_metadata(replied);
+      wait(accept({7}));
+      BOOST_TEST((replied == Metadata{{"grams", "7"}}));
+
+      const Error error = failure(accept({2000}));
+      BOOST_TEST(is_error(error, shop::too_heavy, Outcome::executed));
+      BOOST_TEST(error.authenticated() == (level != Level::none));
+      BOOST_TEST((error.detail<shop::Weight>() == shop::Weight{2000}));
+      BOOST_TEST((replied == Metadata{{"grams", "2000"}}));
     }
   }
 }

@@ -1,5 +1,7 @@
 #include "tests/text/shop.hpp"
 
+#include "tests/text/depot.hpp"
+
 namespace shop {
 
 void serve_shop(vouch::Server& server, vouch::ServiceOptions options) {
@@ -16,6 +18,16 @@ void serve_shop(vouch::Server& server, vouch::ServiceOptions options) {
       .on(&Shop::complain,
           [](const std::string& message) { throw vouch::Error(vouch::Code::not_found, message); })
       .on(&Shop::mirror, [](Sample sample) { return sample; });
+}
+
+void serve_depot(vouch::Server& server, vouch::ServiceOptions options) {
+  server.add<Depot>(std::move(options))
+      .on(&Depot::forward, [](Parcel parcel) { return parcel; })
+      .on(&Depot::halve, [](std::chrono::milliseconds time) { return time / 2; })
+      .on(&Depot::accept, [](vouch::NoneCall& call, Weight weight) {
+        call.reply_metadata()["grams"] = std::to_string(weight.grams);
+        if (weight.grams > 1000) throw vouch::Error(too_heavy, "too heavy").with(weight);
+      });
 }
 
 }  // namespace shop

@@ -1,4 +1,5 @@
 // shop_server KEYSTORE open|private URL...: serves the shop to the tests in tests/cli.
+#include "tests/text/depot.hpp"
 #include "tests/text/shop.hpp"
 //
 #include <iostream>
@@ -9,6 +10,7 @@ int main(int argc, char** argv) try {
   vouch::Server server(io.get_executor(), vouch::Keystore::open(words.at(0)));
   shop::serve_shop(server,
                    {.describe = words.at(1) == "open" ? vouch::Level::none : vouch::Level::auth});
+  shop::serve_depot(server);
   std::string announcement;
   for (const std::string& url : std::span(words).subspan(2)) {
     announcement += "listening on " + server.listen(url) + '\n';

@@ -6,7 +6,8 @@
 //     if (error.outcome() == vouch::Outcome::not_executed) { /* safe to repeat */ }
 //   }
 //
-// A handler throws Error{Code::not_found, "no such account"} to send both to its caller.
+// A handler throws Error{Code::not_found, "no such account"} to send both to its caller, and
+// adds `.with(value)` for what a program can act on. The caller asks for `error.detail<T>()`.
 // Errors and results are plain values, as thread-safe as std::string.
 #pragma once
 
@@ -78,7 +79,9 @@ std::string_view to_string(Outcome outcome);
 
 namespace detail {
 struct ErrorAccess;
-}
+template <class T>
+struct DetailCodec;  // comes with vouch/services/method.hpp
+}  // namespace detail
 
 class Error : public std::exception {
  public:
@@ -101,6 +104,18 @@ class Error : public std::exception {
   bool from_call() const { return from_call_; }
   const std::string& message() const { return message_; }
   const char* what() const noexcept override { return message_.c_str(); }
+
+  /// A copy that also carries `value`, of any type that can be sent. It is protected like a result.
+  /// If `value` cannot be sent, or takes the details past 16 KiB of JSON, the message says so.
+  template <class T>
+  [[nodiscard]] Error with(const T& value) const {
+    return vouch::detail::DetailCodec<T>::add(*this, value);
+  }
+  /// The first detail that reads as a T. As with any value, its shape counts and not its C++ name.
+  template <class T>
+  std::optional<T> detail() const {
+    return vouch::detail::DetailCodec<T>::find(*this);
+  }
 
  private:
   friend struct vouch::detail::ErrorAccess;

@@ -10,11 +10,13 @@ namespace vouch {
 
 namespace detail {
 
+class CallState;
 class Invocation;
+struct CallAccess;
 
 enum class Reach { chosen_by_handler, named_by_reference };
 
-std::shared_ptr<const Binding> bind_nested(const Invocation& invocation,
+std::shared_ptr<const Binding> bind_nested(const CallState& call,
                                            std::shared_ptr<const ServiceDescription> service,
                                            std::string_view address, const Principal& owner,
                                            Reach reach);
@@ -23,7 +25,7 @@ std::shared_ptr<const Binding> bind_nested(const Invocation& invocation,
 
 class NoneCall {
  public:
-  explicit NoneCall(detail::Invocation& invocation) : invocation_(invocation) {}
+  explicit NoneCall(detail::Invocation& invocation);
   NoneCall(const NoneCall&) = delete;
   NoneCall& operator=(const NoneCall&) = delete;
 
@@ -41,6 +43,11 @@ class NoneCall {
   /// The level that the request came at, which may be above the method's.
   Level level() const;
   const Metadata& metadata() const;
+  /// Goes back with the result or the error, and is protected like it.
+  Metadata& reply_metadata() const;
+  /// Where the request came from, such as "10.0.0.5:41234". Behind a proxy that is the proxy. It
+  /// proves nothing about the caller.
+  std::string peer_address() const;
 
   /// When the caller stops waiting, or time_point::max().
   std::chrono::steady_clock::time_point deadline() const;
@@ -64,19 +71,22 @@ class NoneCall {
   }
 
  protected:
+  explicit NoneCall(detail::CallState& state) : state_(state) {}
   const Principal& proven_caller() const;
 
  private:
+  friend struct detail::CallAccess;
+
   template <class Contract>
   Contract nested(std::string_view address, const Principal& owner, detail::Reach reach) const {
-    auto settings = std::make_shared<detail::CallSettings>();
-    detail::inherit(*settings, *this);
+    detail::Target inherited;
+    detail::inherit(detail::own_settings(inherited), *this);
     return detail::make_proxy<Contract>(
-        detail::bind_nested(invocation_, detail::description_of<Contract>(), address, owner, reach),
-        settings);
+        detail::bind_nested(state_, detail::description_of<Contract>(), address, owner, reach),
+        inherited.settings);
   }
 
-  detail::Invocation& invocation_;
+  detail::CallState& state_;
 };
 
 class Call : public NoneCall {

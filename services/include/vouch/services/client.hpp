@@ -67,6 +67,8 @@ class Client {
   }
 
  private:
+  friend class TestCall;
+
   std::shared_ptr<detail::ClientCore> core_;
 };
 

@@ -51,7 +51,7 @@ class Before : public std::function<void(CallInfo&)> {
       static_assert(std::is_same_v<Returned, Task<>>,
                     "vouch: an interceptor that waits returns vouch::Task<>, and throws an Error "
                     "to refuse the call");
-      *this = waiting(std::move(given));
+      if constexpr (std::is_same_v<Returned, Task<>>) *this = waiting(std::move(given));
     } else {
       function::operator=(std::move(given));
     }

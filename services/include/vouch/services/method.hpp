@@ -8,13 +8,14 @@
 //   };
 //
 // Client::proxy() gives a Bank whose members can be called. Peers match methods, parameters and
-// fields by name, so a new method, or a new std::optional parameter or field, breaks no peer.
+// fields by name, so a new method, or a new std::optional or Defaulted parameter or field, breaks
+// no peer.
 // A contract may also have `static constexpr std::string_view xml_namespace`, for SOAP.
 //
 // A proxy is cheap to copy, and any thread may call its methods.
 #pragma once
 
-#include "vouch/services/detail/argument.hpp"
+#include "vouch/services/detail/error_details.hpp"
 #include "vouch/services/detail/outgoing.hpp"
 
 namespace vouch {
@@ -62,7 +63,8 @@ class Method<level, R(Args...)> {
       : name_(name), parameters_(parameters.names), idempotent_(true) {}
   Method(const char* name, std::same_as<Idempotent> auto tag) : Method(name, {}, tag) {}
 
-  /// Makes the call when awaited, and throws Error if it fails. The arguments are encoded at once.
+  /// Makes the call when awaited, and throws Error if it fails. The arguments are encoded at once,
+  /// and one that its parameter's type cannot hold fails the call with Code::invalid_argument.
   /// Asio's cancellation reaches the handler, and ends the call within half a second.
   Task<R> operator()(In<Args>... arguments) const {
     return detail::invoke<R, R>(encode(arguments...));
@@ -92,6 +94,14 @@ class Method<level, R(Args...)> {
   Method keep(Evidence& evidence) const {
     return with([&](detail::CallSettings& settings) { settings.evidence = &evidence; });
   }
+  /// Fills `metadata`, which must outlive the call, with that of the reply, also of a failure.
+  Method reply_metadata(Metadata& metadata) const {
+    return with([&](detail::CallSettings& settings) { settings.reply_metadata = &metadata; });
+  }
+  /// Keeps trying a server that is not there yet, until the deadline, in place of failing at once.
+  Method wait_for_ready() const {
+    return with([](detail::CallSettings& settings) { settings.wait_for_ready = true; });
+  }
   /// For a handler that uses a Client of its own: passes on the deadline and the trace of `call`.
   Method within(const NoneCall& call) const {
     return with([&](detail::CallSettings& settings) { detail::inherit(settings, call); });
@@ -99,18 +109,17 @@ class Method<level, R(Args...)> {
 
  private:
   friend struct detail::MethodAccess;
+  template <Level, class>
+  friend class Method;  // those of streams are built on this one
 
-  detail::OutgoingCall encode(const std::remove_cvref_t<Args>&... arguments) const {
+  detail::OutgoingCall encode(In<Args>... arguments) const {
     return {target_, name_, parameters_.data(), arguments...};
   }
 
   template <class Change>
   Method with(Change change) const {
-    auto settings = std::make_shared<detail::CallSettings>();
-    if (target_.settings) *settings = *target_.settings;
-    change(*settings);
     Method changed = *this;
-    changed.target_.settings = std::move(settings);
+    change(detail::own_settings(changed.target_));
     return changed;
   }
 

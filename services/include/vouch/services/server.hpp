@@ -81,15 +81,23 @@ class Handlers {
  public:
   /// `handler` takes the call, which it may leave out, and the method's parameters. It returns the
   /// method's result R, or a Task<R>. An Error that it throws reaches the caller with its code and
-  /// message; any other exception only as Code::internal.
+  /// message; any other exception only as Code::internal. An argument that the handler's
+  /// parameter cannot hold, or a result that R cannot, fails with Code::invalid_argument.
   template <Level level, class R, class... Args, class F>
   Handlers& on(Method<level, R(Args...)> Contract::*member, F handler) {
     using Access = detail::MethodAccess;
     using Adapter = detail::HandlerFor<level, R, std::remove_cvref_t<Args>...>;
-    const Contract contract{};
+    const Contract& contract = detail::blank_contract<Contract>();
     detail::set_handler(service_, Access::name(contract.*member),
                         Adapter::make(Access::parameters(contract.*member), std::move(handler)));
     return *this;
+  }
+
+  /// The same for a member function, or a blocking() one: `.on(&Store::put, &Impl::put, &impl)`.
+  /// `object` is a pointer to what outlives the server, or a smart pointer.
+  template <class AnyMethod, class F, class Object>
+  Handlers& on(AnyMethod Contract::*member, F handler, Object object) {
+    return on(member, detail::bind_member(std::move(handler), std::move(object)));
   }
 
  private:

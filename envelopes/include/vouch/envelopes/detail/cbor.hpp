@@ -153,6 +153,9 @@ struct Timestamp {
 void write_timestamp(CborWriter& out, Timestamp time);
 Timestamp read_timestamp(CborReader& in);
 
+// These throw ValueError.
 [[noreturn]] void unknown_enumerator(std::string_view name);
+void check_array_size(std::size_t given, std::size_t wanted);
+void check_one_alternative(std::size_t count);
 
 }  // namespace vouch::detail

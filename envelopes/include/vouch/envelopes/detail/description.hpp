@@ -1,10 +1,9 @@
 // A contract as data. The text envelopes, WSDL and `vouch call` work from this. Not public API.
 #pragma once
 
-#include <deque>
-#include <map>
+#include <memory>
 #include <string>
-#include <typeindex>
+#include <typeinfo>
 #include <vector>
 
 #include "vouch/core/level.hpp"
@@ -39,6 +38,16 @@ struct Type {
     structure,    ///< a map from the names of `fields`; unknown names are skipped
   };
 
+  /// Narrows a kind. A peer that does not know a form still reads and writes the value by its kind.
+  enum class Form {
+    plain,
+    duration,  ///< A string such as "1.5s".
+    set,       ///< A list in which no item is repeated.
+    array,     ///< A list, or bytes, of exactly `size`.
+    tuple,     ///< A structure whose fields are named by their places.
+    variant,   ///< The same, with optional fields of which exactly one is there.
+  };
+
   Kind kind = Kind::nothing;
   int bits = 0;
   bool is_signed = false;
@@ -47,26 +56,35 @@ struct Type {
   const Type* item = nullptr;
   std::vector<Field> fields{};
   std::vector<std::string> enumerators{};
+  Form form = Form::plain;
+  std::size_t size = 0;
 };
+
+inline bool has_text_keys(const Type& map) {
+  return map.key->kind == Type::Kind::string || map.key->kind == Type::Kind::principal;
+}
 
 /// Owns types, which may refer to one another in cycles.
 class Schema {
  public:
-  Schema() = default;
-  Schema(Schema&&) = default;
-  Schema& operator=(Schema&&) = default;
+  Schema();
+  Schema(Schema&& other) noexcept;
+  Schema& operator=(Schema&& other) noexcept;
+  ~Schema();
 
-  const Type* add(Type type) { return &types_.emplace_back(std::move(type)); }
+  Type* add(Type type);
 
-  /// The type for a C++ struct or enum, and whether it is new and so is still to be filled in.
-  std::pair<Type*, bool> named(const std::type_info& cpp_type, Type::Kind kind);
+  /// The type for a C++ struct or enum, and whether it is new and so is still to be filled in. Its
+  /// name is `stem`, or else the C++ type's, with a number if that is taken.
+  std::pair<Type*, bool> named(const std::type_info& cpp_type, Type::Kind kind,
+                               std::string_view stem = {});
 
-  std::deque<Type>& types() { return types_; }
-  const std::deque<Type>& types() const { return types_; }
+  /// The structures and enumerations, in the order in which they were added.
+  const std::vector<const Type*>& named_types() const;
 
  private:
-  std::deque<Type> types_;
-  std::map<std::type_index, Type*> named_;
+  struct Types;
+  std::unique_ptr<Types> types_;
 };
 
 struct MethodDescription {

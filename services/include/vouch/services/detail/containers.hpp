@@ -1,60 +1,82 @@
-// How values made of other values are written, read and described. Not public API.
+// Optionals, lists and maps: with this header, Codec<T> knows every type. Not public API.
 #pragma once
 
-#include <array>
 #include <map>
-#include <memory>
-#include <optional>
-#include <tuple>
 #include <unordered_map>
 
-#include "vouch/services/detail/values.hpp"
-#include "vouch/services/service_ref.hpp"
+#include "vouch/services/detail/fields.hpp"
 
 namespace vouch::detail {
 
-template <class T>
-inline constexpr bool is_optional = false;
-template <class T>
-inline constexpr bool is_optional<std::optional<T>> = true;
-/// A unique_ptr is an optional through which a struct can hold its own type.
-template <class T>
-inline constexpr bool is_optional<std::unique_ptr<T>> = true;
+const Type* describe_optional(Schema& schema, Describer item);
+/// With no `item`, it is bytes.
+const Type* describe_list(Schema& schema, Describer item, Type::Form form = Type::Form::plain,
+                          std::size_t size = 0);
+const Type* describe_map(Schema& schema, Describer key, Describer item);
 
 template <class T>
 requires is_optional<T>
-struct Codec<T> {
+struct BuiltIn<T> {
   using Item = std::remove_cvref_t<decltype(*std::declval<T>())>;
-  static_assert(!is_optional<Item>,
-                "vouch: an optional directly inside an optional cannot be sent");
+  static_assert(!is_nullable<Item>,
+                "vouch: an optional or a Defaulted directly inside an optional cannot be sent");
 
   static void write(CborWriter& out, const T& value) {
     value ? Codec<Item>::write(out, *value) : out.null();
   }
   static void read(CborReader& in, T& value) {
     if (in.null()) return value.reset();
-    if constexpr (std::is_same_v<T, std::optional<Item>>) {
-      value.emplace();
+    constexpr bool on_heap = !std::is_same_v<T, std::optional<Item>>;
+    if constexpr (on_heap) in.charge(1, sizeof(Item));
+    const auto make = [&](auto&&... from) -> Item& {
+      if constexpr (on_heap) {
+        value = std::make_unique<Item>(std::move(from)...);
+      } else {
+        value.emplace(std::move(from)...);
+      }
+      return *value;
+    };
+    if constexpr (std::is_same_v<Slot<Item>, Item>) {
+      Codec<Item>::read(in, make());
     } else {
-      in.charge(1, sizeof(Item));
-      value = std::make_unique<Item>();
+      Slot<Item> slot;
+      Codec<Slot<Item>>::read(in, slot);
+      make(filled(slot));
     }
-    Codec<Item>::read(in, *value);
   }
   static const Type* describe(Schema& schema) {
-    return schema.add({.kind = Type::Kind::optional, .item = Codec<Item>::describe(schema)});
+    return describe_optional(schema, Codec<Item>::describe);
   }
 };
 
+/// It is always sent. To peers it is an optional, whose absence they need not understand.
+template <class T>
+struct BuiltIn<Defaulted<T>> {
+  static_assert(!is_nullable<T>,
+                "vouch: a Defaulted cannot hold an optional, since a peer leaves an empty one out. "
+                "Use one or the other");
+
+  static void write(CborWriter& out, const T& value) { Codec<T>::write(out, value); }
+  static void read(CborReader& in, T& value) {
+    if (!in.null()) Codec<T>::read(in, value);
+  }
+  static const Type* describe(Schema& schema) {
+    return describe_optional(schema, Codec<T>::describe);
+  }
+};
+
+template <class Item, class Items>
+void write_list(CborWriter& out, const Items& items) {
+  out.begin_array(items.size());
+  std::size_t index = 0;
+  for (const Item& item : items) within(index++, [&] { Codec<Item>::write(out, item); });
+  out.end();
+}
+
 template <class Item>
-requires(!std::is_same_v<Item, std::uint8_t> &&
-         !std::is_same_v<Item, std::byte>) struct Codec<std::vector<Item>> {
+requires(!RawByte<Item>) struct BuiltIn<std::vector<Item>> {
   static void write(CborWriter& out, const std::vector<Item>& value) {
-    out.begin_array(value.size());
-    for (std::size_t i = 0; i < value.size(); ++i) {
-      within(i, [&] { Codec<Item>::write(out, value[i]); });
-    }
-    out.end();
+    write_list<Item>(out, value);
   }
   static void read(CborReader& in, std::vector<Item>& value) {
     const std::size_t size = in.begin_array();
@@ -62,24 +84,119 @@ requires(!std::is_same_v<Item, std::uint8_t> &&
     value.clear();
     value.reserve(size);
     for (std::size_t i = 0; i < size; ++i) {
-      Item item{};
-      within(i, [&] { Codec<Item>::read(in, item); });
-      value.push_back(std::move(item));
+      Slot<Item> item{};
+      within(i, [&] { Codec<Slot<Item>>::read(in, item); });
+      value.push_back(std::move(filled(item)));
     }
     in.end();
   }
   static const Type* describe(Schema& schema) {
-    return schema.add({.kind = Type::Kind::list, .item = Codec<Item>::describe(schema)});
+    return describe_list(schema, Codec<Item>::describe);
   }
 };
+
+template <class Item, std::size_t size>
+struct BuiltIn<std::array<Item, size>> {
+  static void write(CborWriter& out, const std::array<Item, size>& value) {
+    write_list<Item>(out, value);
+  }
+  static void read(CborReader& in, std::array<Item, size>& value) {
+    check_array_size(in.begin_array(), size);
+    std::size_t index = 0;
+    for (Item& item : value) within(index++, [&] { Codec<Item>::read(in, item); });
+    in.end();
+  }
+  static const Type* describe(Schema& schema) {
+    return describe_list(schema, Codec<Item>::describe, Type::Form::array, size);
+  }
+};
+
+template <RawByte Byte, std::size_t size>
+struct BuiltIn<std::array<Byte, size>> {
+  static void write(CborWriter& out, const std::array<Byte, size>& value) {
+    out.bytes({reinterpret_cast<const std::uint8_t*>(value.data()), size});
+  }
+  static void read(CborReader& in, std::array<Byte, size>& value) {
+    const ByteView bytes = in.bytes();
+    check_array_size(bytes.size(), size);
+    if constexpr (size > 0) std::memcpy(value.data(), bytes.data(), size);
+  }
+  static const Type* describe(Schema& schema) {
+    return describe_list(schema, nullptr, Type::Form::array, size);
+  }
+};
+
+/// Counts the work that a hash table's collisions make, since a peer chooses the keys.
+class Collisions {
+ public:
+  explicit Collisions(std::size_t keys) : allowed_(16 * keys + 2048) {}
+  /// Whether the table should try another number of buckets. Throws ValueError once three have not
+  /// helped.
+  bool are_too_many(std::size_t bucket_size);
+
+ private:
+  std::size_t allowed_;
+  std::size_t counted_ = 0;
+  int retries_ = 0;
+};
+
+/// Fills a set or a map with `size` entries. `read_entry` adds one, and gives its key.
+template <class Table, class ReadEntry>
+void fill_table(CborReader& in, Table& table, std::size_t size, ReadEntry read_entry) {
+  constexpr std::size_t node_overhead = 48;
+  constexpr bool is_hashed = requires { table.bucket_count(); };
+  in.charge(size, sizeof(typename Table::value_type) + node_overhead);
+  table.clear();
+  if constexpr (is_hashed) table.reserve(size);
+  [[maybe_unused]] Collisions collisions(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    [[maybe_unused]] const typename Table::key_type* key = nullptr;
+    within(i, [&] { key = read_entry(); });
+    if constexpr (is_hashed) {
+      const bool crowded = collisions.are_too_many(table.bucket_size(table.bucket(*key)));
+      if (crowded) table.rehash(table.bucket_count() + 1);
+    }
+  }
+  in.end();
+}
+
+/// std::set and std::unordered_set, without the cost of their headers.
+template <class T>
+concept UniqueSet = std::is_same_v<typename T::key_type, typename T::value_type> &&
+                    !boost::describe::has_describe_members<T>::value &&
+                    requires(T & set, typename T::key_type key) {
+  set.insert(std::move(key)).second;
+};
+
+template <UniqueSet Set>
+struct BuiltIn<Set> {
+  using Item = typename Set::key_type;
+
+  static void write(CborWriter& out, const Set& value) { write_list<Item>(out, value); }
+  static void read(CborReader& in, Set& value) {
+    fill_table(in, value, in.begin_array(), [&] {
+      Slot<Item> item{};
+      Codec<Slot<Item>>::read(in, item);
+      const auto added = value.insert(std::move(filled(item)));
+      if (!added.second) refuse_value("repeats an earlier item of its set");
+      return std::addressof(*added.first);
+    });
+  }
+  static const Type* describe(Schema& schema) {
+    return describe_list(schema, Codec<Item>::describe, Type::Form::set);
+  }
+};
+
+template <class T>
+inline constexpr bool is_text = std::is_same_v<T, std::string> || std::is_same_v<T, Principal>;
+template <class Rep, class Period>
+inline constexpr bool is_text<std::chrono::duration<Rep, Period>> = true;
 
 template <class Map>
 struct MapCodec {
   using Key = typename Map::key_type;
   using Item = typename Map::mapped_type;
-  static constexpr bool has_text_keys =
-      std::is_same_v<Key, std::string> || std::is_same_v<Key, Principal>;
-  static constexpr std::size_t node_overhead = 48;
+  static constexpr bool has_text_keys = is_text<WireOf<Key>>;
 
   static void write(CborWriter& out, const Map& value) {
     has_text_keys ? out.begin_map(value.size()) : out.begin_array(value.size());
@@ -95,140 +212,36 @@ struct MapCodec {
     out.end();
   }
   static void read(CborReader& in, Map& value) {
-    const std::size_t size = has_text_keys ? in.begin_map() : in.begin_array();
-    in.charge(size, sizeof(Key) + sizeof(Item) + node_overhead);
-    value.clear();
-    for (std::size_t i = 0; i < size; ++i) {
-      within(i, [&] {
-        if (!has_text_keys && in.begin_array() != 2) throw ValueError("is not a key and a value");
-        Key key{};
-        Codec<Key>::read(in, key);
-        const auto [entry, is_new] = value.try_emplace(std::move(key));
-        if (!is_new) throw ValueError("repeats an earlier key");
+    fill_table(in, value, has_text_keys ? in.begin_map() : in.begin_array(), [&] {
+      if (!has_text_keys && in.begin_array() != 2) refuse_value("is not a key and a value");
+      Slot<Key> key{};
+      Codec<Slot<Key>>::read(in, key);
+      const auto add = [&](auto&&... item) {
+        const auto added = value.try_emplace(std::move(filled(key)), std::move(item)...);
+        if (!added.second) refuse_value("repeats an earlier key");
+        return added.first;
+      };
+      typename Map::iterator entry;
+      if constexpr (std::is_same_v<Slot<Item>, Item>) {
+        entry = add();
         Codec<Item>::read(in, entry->second);
-        if (!has_text_keys) in.end();
-      });
-    }
-    in.end();
+      } else {
+        Slot<Item> item;
+        Codec<Slot<Item>>::read(in, item);
+        entry = add(filled(item));
+      }
+      if (!has_text_keys) in.end();
+      return std::addressof(entry->first);
+    });
   }
   static const Type* describe(Schema& schema) {
-    return schema.add({.kind = Type::Kind::map,
-                       .key = Codec<Key>::describe(schema),
-                       .item = Codec<Item>::describe(schema)});
+    return describe_map(schema, Codec<Key>::describe, Codec<Item>::describe);
   }
 };
 
 template <class... Parts>
-struct Codec<std::map<Parts...>> : MapCodec<std::map<Parts...>> {};
+struct BuiltIn<std::map<Parts...>> : MapCodec<std::map<Parts...>> {};
 template <class... Parts>
-struct Codec<std::unordered_map<Parts...>> : MapCodec<std::unordered_map<Parts...>> {};
-
-// Structs and argument lists are both named fields. An optional field without a value is left out.
-
-template <class T>
-bool is_present(const T& value) {
-  if constexpr (is_optional<T>) return static_cast<bool>(value);
-  return true;
-}
-
-template <class... Ts>
-void write_fields(CborWriter& out, [[maybe_unused]] const std::string_view* names,
-                  const Ts&... values) {
-  out.begin_map((std::size_t{is_present(values)} + ... + 0));
-  [[maybe_unused]] const auto write_one = [&]<class T>(std::string_view name, const T& value) {
-    if (!is_present(value)) return;
-    out.name(name);
-    within(name, [&] { Codec<T>::write(out, value); });
-  };
-  (write_one(*names++, values), ...);
-  out.end();
-}
-
-/// One field that is being read.
-struct FieldTarget {
-  void* value;
-  void (*read)(CborReader&, void*);
-  bool is_optional;
-  bool seen = false;
-};
-
-void read_fields(CborReader& in, const std::string_view* names, std::span<FieldTarget> targets);
-
-template <class T>
-FieldTarget field_target(T& value) {
-  if constexpr (is_optional<T>) value.reset();
-  return {&value, [](CborReader& in, void* to) { Codec<T>::read(in, *static_cast<T*>(to)); },
-          is_optional<T>};
-}
-
-template <class... Ts>
-void read_fields_into(CborReader& in, const std::string_view* names, Ts&... values) {
-  std::array<FieldTarget, sizeof...(Ts)> targets{field_target(values)...};
-  read_fields(in, names, targets);
-}
-
-template <class... Ts>
-std::vector<Field> describe_fields([[maybe_unused]] Schema& schema,
-                                   [[maybe_unused]] const std::string_view* names) {
-  return {Field{std::string(*names++), Codec<Ts>::describe(schema)}...};
-}
-
-template <class T, class Members>
-struct StructCodec;
-
-template <class T, template <class...> class List, class... Members>
-struct StructCodec<T, List<Members...>> {
-  static constexpr std::array<std::string_view, sizeof...(Members)> names{Members::name...};
-
-  static void write(CborWriter& out, [[maybe_unused]] const T& value) {
-    write_fields(out, names.data(), value.*Members::pointer...);
-  }
-  static void read(CborReader& in, [[maybe_unused]] T& value) {
-    read_fields_into(in, names.data(), value.*Members::pointer...);
-  }
-  static const Type* describe(Schema& schema) {
-    const auto [type, is_new] = schema.named(typeid(T), Type::Kind::structure);
-    if (is_new) {
-      type->fields =
-          describe_fields<std::remove_cvref_t<decltype(std::declval<T&>().*Members::pointer)>...>(
-              schema, names.data());
-    }
-    return type;
-  }
-};
-
-template <class T>
-requires boost::describe::has_describe_members<T>::value struct Codec<T>
-    : StructCodec<T, boost::describe::describe_members<T, boost::describe::mod_any_access |
-                                                              boost::describe::mod_inherited>> {
-};
-
-template <class Contract>
-struct Codec<ServiceRef<Contract>> {
-  static constexpr std::array<std::string_view, 2> names{"address", "owner"};
-
-  static void write(CborWriter& out, const ServiceRef<Contract>& value) {
-    write_fields(out, names.data(), value.address, value.owner);
-  }
-  static void read(CborReader& in, ServiceRef<Contract>& value) {
-    read_fields_into(in, names.data(), value.address, value.owner);
-  }
-  static const Type* describe(Schema& schema) {
-    const auto [type, is_new] = schema.named(typeid(ServiceRef<void>), Type::Kind::structure);
-    if (is_new) type->fields = describe_fields<std::string, Principal>(schema, names.data());
-    return type;
-  }
-};
-
-/// Stands for the result of a void method. Any result is accepted, so a method can gain one.
-template <>
-struct Codec<std::monostate> {
-  static void write(CborWriter& out, std::monostate /*value*/) { out.null(); }
-  static void read(CborReader& in, std::monostate& /*value*/) { in.skip(); }
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::nothing}); }
-};
-
-template <class R>
-using ValueOf = std::conditional_t<std::is_void_v<R>, std::monostate, R>;
+struct BuiltIn<std::unordered_map<Parts...>> : MapCodec<std::unordered_map<Parts...>> {};
 
 }  // namespace vouch::detail

@@ -7,51 +7,72 @@
 
 namespace vouch::detail {
 
+/// A method as constants, from which the library builds its description.
+struct MethodFacts {
+  std::string_view name;
+  Level level;
+  bool idempotent;
+  const std::string_view* parameter_names;
+  std::initializer_list<Describer> parameters;
+  Describer result;
+};
+
+void add_method(ServiceDescription& service, const MethodFacts& method);
+std::shared_ptr<const ServiceDescription> describe_service(
+    std::string_view name, std::string_view xml_namespace,
+    void (*add_methods)(ServiceDescription&));
+/// Points `target` at the binding's method of that index.
+void aim(Target& target, const std::shared_ptr<const Binding>& binding, std::size_t method,
+         const std::shared_ptr<const CallSettings>& settings);
+
 struct MethodAccess {
   template <Level level, class R, class... Args>
-  static MethodDescription describe(const Method<level, R(Args...)>& method, Schema& schema) {
-    if constexpr (requires { method.describe_stream(schema); }) {
-      return method.describe_stream(schema);
+  static void describe(const Method<level, R(Args...)>& method, ServiceDescription& service) {
+    if constexpr (requires { method.describe_stream(service.schema); }) {
+      service.methods.push_back(method.describe_stream(service.schema));
     } else {
-      return {std::string(method.name_), level, method.idempotent_,
-              describe_fields<std::remove_cvref_t<Args>...>(schema, method.parameters_.data()),
-              Codec<ValueOf<R>>::describe(schema)};
+      add_method(service, {method.name_,
+                           level,
+                           method.idempotent_,
+                           method.parameters_.data(),
+                           {Codec<std::remove_cvref_t<Args>>::describe...},
+                           Codec<ValueOf<R>>::describe});
     }
   }
 
   template <class Other>
-  static MethodDescription describe(const Other& /*member*/, Schema& /*schema*/) {
+  static void describe(const Other& /*member*/, ServiceDescription& /*service*/) {
     static_assert(never_true<Other>,
                   "vouch: each member of a contract must be a None, Auth or AuthEnc method");
-    return {};
   }
 
   static std::string_view name(const auto& method) { return method.name_; }
   static const auto& parameters(const auto& method) { return method.parameters_; }
-  static void bind(auto& method, Target&& target) { method.target_ = std::move(target); }
+  static Target& target(auto& method) { return method.target_; }
 };
 
+/// An object from which to read the methods' names.
 template <class Contract>
-ServiceDescription describe_contract() {
-  static_assert(
-      std::is_aggregate_v<Contract> && requires { std::string_view(Contract::name); },
-      "vouch: a contract is a plain struct with `static constexpr std::string_view name`");
-  ServiceDescription service{std::string(Contract::name)};
-  if constexpr (requires { Contract::xml_namespace; }) {
-    service.xml_namespace = Contract::xml_namespace;
-  }
-  const Contract contract{};
-  boost::pfr::for_each_field(contract, [&](const auto& member) {
-    service.methods.push_back(MethodAccess::describe(member, service.schema));
-  });
-  service.finish();
-  return service;
+const Contract& blank_contract() {
+  static const Contract contract{};
+  return contract;
+}
+
+template <class Contract>
+void add_methods_of(ServiceDescription& service) {
+  boost::pfr::for_each_field(blank_contract<Contract>(),
+                             [&](const auto& member) { MethodAccess::describe(member, service); });
 }
 
 template <class Contract>
 const std::shared_ptr<const ServiceDescription>& description_of() {
+  static_assert(
+      std::is_aggregate_v<Contract> && requires { std::string_view(Contract::name); },
+      "vouch: a contract is a plain struct with `static constexpr std::string_view name`");
+  std::string_view xml_namespace;
+  if constexpr (requires { Contract::xml_namespace; }) xml_namespace = Contract::xml_namespace;
   static const auto description =
-      std::make_shared<const ServiceDescription>(describe_contract<Contract>());
+      describe_service(Contract::name, xml_namespace, add_methods_of<Contract>);
   return description;
 }
 
@@ -59,10 +80,9 @@ template <class Contract>
 Contract make_proxy(const std::shared_ptr<const Binding>& binding,
                     const std::shared_ptr<const CallSettings>& settings = nullptr) {
   Contract proxy{};
-  const MethodDescription* method = description_of<Contract>()->methods.data();
-  boost::pfr::for_each_field(proxy, [&](auto& member) {
-    MethodAccess::bind(member, {binding, method++, settings});
-  });
+  std::size_t method = 0;
+  boost::pfr::for_each_field(
+      proxy, [&](auto& member) { aim(MethodAccess::target(member), binding, method++, settings); });
   return proxy;
 }
 

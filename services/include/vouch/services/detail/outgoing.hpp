@@ -6,7 +6,7 @@
 
 #include "vouch/core/evidence.hpp"
 #include "vouch/core/metadata.hpp"
-#include "vouch/services/detail/containers.hpp"
+#include "vouch/services/detail/argument.hpp"
 #include "vouch/services/task.hpp"
 
 namespace vouch::detail {
@@ -31,37 +31,32 @@ struct Target {
   std::shared_ptr<const CallSettings> settings;
 };
 
+/// Gives `target` settings that it shares with no other.
+CallSettings& own_settings(Target& target);
+
 struct OutgoingCall {
   Target target;
   Buffer payload;  ///< [method, arguments] in CBOR.
   std::optional<Error> error;
 
   /// Encodes the arguments now, so that they need not outlive the expression.
+  OutgoingCall(const Target& to, std::string_view method, const std::string_view* names,
+               std::initializer_list<Source> arguments);
   template <class... Args>
-  OutgoingCall(Target to, std::string_view method, const std::string_view* names,
+  OutgoingCall(const Target& to, std::string_view method, const std::string_view* names,
                const Args&... arguments)
-      : target(std::move(to)) {
-    try {
-      CborWriter out(payload);
-      begin(out, method);
-      write_fields(out, names, arguments...);
-    } catch (const ValueError& bad) {
-      error = bad.to_error("the arguments");
-    }
-  }
+      : OutgoingCall(to, method, names,
+                     std::initializer_list<Source>{argument_source(arguments)...}) {}
+  OutgoingCall(OutgoingCall&& other) noexcept;
+  ~OutgoingCall();
 
-  static void begin(CborWriter& out, std::string_view method) {
-    out.allow_one_more();
-    out.begin_array(2);
-    out.name(method);
-    out.allow_one_more();
-  }
+  /// Writes what comes before the map of arguments.
+  static void begin(CborWriter& out, std::string_view method);
+  /// Requires `error`.
+  [[noreturn]] void throw_error();
 };
 
-struct ResultTarget {
-  void* value;
-  void (*read)(CborReader&, void*);
-};
+using ResultTarget = Sink;
 
 /// Afterwards either `call.error` is set or the result has been read.
 Task<> perform(OutgoingCall& call, const ResultTarget& result);
@@ -69,19 +64,17 @@ Task<> perform(OutgoingCall& call, const ResultTarget& result);
 /// `Returned` is R, which throws errors, or Result<R>.
 template <class R, class Returned>
 Task<Returned> invoke(OutgoingCall call) {
-  using Value = ValueOf<R>;
-  Value value{};
-  const ResultTarget result{
-      &value, [](CborReader& in, void* to) { Codec<Value>::read(in, *static_cast<Value*>(to)); }};
+  Slot<ValueOf<R>> value{};
+  const ResultTarget result = sink_of(value);
   co_await perform(call, result);
   if (call.error) {
     if constexpr (std::is_same_v<R, Returned>) {
-      throw Error(std::move(*call.error));
+      call.throw_error();
     } else {
       co_return std::move(*call.error);
     }
   }
-  if constexpr (!std::is_void_v<Returned>) co_return std::move(value);
+  if constexpr (!std::is_void_v<Returned>) co_return std::move(filled(value));
 }
 
 }  // namespace vouch::detail

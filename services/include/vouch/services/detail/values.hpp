@@ -1,5 +1,4 @@
-// How each C++ type that can be sent is written, read and described. Not public API.
-// This file has the single values, and containers.hpp those made of others.
+// How single values are written, read and described. Not public API.
 #pragma once
 
 #include <boost/describe.hpp>
@@ -8,31 +7,19 @@
 #include <limits>
 
 #include "vouch/core/principal.hpp"
-#include "vouch/envelopes/detail/cbor.hpp"
-#include "vouch/envelopes/detail/description.hpp"
+#include "vouch/services/detail/codec.hpp"
 
 namespace vouch::detail {
 
-template <class>
-inline constexpr bool never_true = false;
-
-template <class T>
-struct Codec {
-  static_assert(never_true<T>,
-                "vouch: this type cannot be sent. Use bool, a sized integer, double, std::string, "
-                "vouch::Bytes, an enum class, a system_clock time point, std::optional, "
-                "std::vector, std::map, Principal, ServiceRef, or a struct that "
-                "BOOST_DESCRIBE_STRUCT describes");
-  static void write(CborWriter&, const T&);
-  static void read(CborReader&, T&);
-  static const Type* describe(Schema&);
-};
+const Type* describe_scalar(Schema& schema, Type::Kind kind, int bits = 0, bool is_signed = false);
 
 template <>
-struct Codec<bool> {
+struct BuiltIn<bool> {
   static void write(CborWriter& out, bool value) { out.boolean(value); }
   static void read(CborReader& in, bool& value) { value = in.boolean(); }
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::boolean}); }
+  static const Type* describe(Schema& schema) {
+    return describe_scalar(schema, Type::Kind::boolean);
+  }
 };
 
 /// Plain char is left out, since its sign differs between machines.
@@ -43,7 +30,7 @@ concept SizedInteger =
         boost::mp11::mp_list<bool, char, wchar_t, char8_t, char16_t, char32_t>, T>::value;
 
 template <SizedInteger T>
-struct Codec<T> {
+struct BuiltIn<T> {
   using Range = std::numeric_limits<T>;
 
   static void write(CborWriter& out, T value) {
@@ -61,34 +48,42 @@ struct Codec<T> {
     }
   }
   static const Type* describe(Schema& schema) {
-    return schema.add({Type::Kind::integer, 8 * sizeof(T), Range::is_signed});
+    return describe_scalar(schema, Type::Kind::integer, 8 * sizeof(T), Range::is_signed);
   }
 };
 
 template <>
-struct Codec<double> {
+struct BuiltIn<double> {
   static void write(CborWriter& out, double value) { out.floating(value); }
   static void read(CborReader& in, double& value) { value = in.floating(); }
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::floating, 64}); }
+  static const Type* describe(Schema& schema) {
+    return describe_scalar(schema, Type::Kind::floating, 64);
+  }
 };
 
 template <>
-struct Codec<float> {
+struct BuiltIn<float> {
   static void write(CborWriter& out, float value) { out.floating(value); }
   static void read(CborReader& in, float& value);
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::floating, 32}); }
+  static const Type* describe(Schema& schema) {
+    return describe_scalar(schema, Type::Kind::floating, 32);
+  }
 };
 
 template <>
-struct Codec<std::string> {
+struct BuiltIn<std::string> {
   static void write(CborWriter& out, const std::string& value) { out.text(value); }
   static void read(CborReader& in, std::string& value) { value = in.text(); }
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::string}); }
+  static const Type* describe(Schema& schema) {
+    return describe_scalar(schema, Type::Kind::string);
+  }
 };
 
-template <class Byte>
-requires std::is_same_v<Byte, std::uint8_t> || std::is_same_v<Byte, std::byte>
-struct Codec<std::vector<Byte>> {
+template <class T>
+concept RawByte = std::is_same_v<T, std::uint8_t> || std::is_same_v<T, std::byte>;
+
+template <RawByte Byte>
+struct BuiltIn<std::vector<Byte>> {
   static void write(CborWriter& out, const std::vector<Byte>& value) {
     out.bytes({reinterpret_cast<const std::uint8_t*>(value.data()), value.size()});
   }
@@ -97,29 +92,33 @@ struct Codec<std::vector<Byte>> {
     const auto* first = reinterpret_cast<const Byte*>(bytes.data());
     value.assign(first, first + bytes.size());
   }
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::bytes}); }
+  static const Type* describe(Schema& schema) { return describe_scalar(schema, Type::Kind::bytes); }
 };
 
 template <>
-struct Codec<Principal> {
+struct BuiltIn<Principal> {
   static void write(CborWriter& out, const Principal& value);
   static void read(CborReader& in, Principal& value);
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::principal}); }
+  static const Type* describe(Schema& schema) {
+    return describe_scalar(schema, Type::Kind::principal);
+  }
 };
 
 template <class Rep, class Period>
 requires std::is_integral_v<Rep> && std::ratio_greater_equal_v<Period, std::nano>
-struct Codec<std::chrono::sys_time<std::chrono::duration<Rep, Period>>> {
+struct BuiltIn<std::chrono::sys_time<std::chrono::duration<Rep, Period>>> {
   using Unit = std::chrono::duration<Rep, Period>;
   using Wide = std::chrono::duration<long double>;
 
   static void write(CborWriter& out, std::chrono::sys_time<Unit> value) {
     const Unit since = value.time_since_epoch();
-    if (std::chrono::abs(Wide(since)) > Wide(1e12L))
-      throw ValueError("is outside the years 1 to 9999");
+    if (std::chrono::abs(Wide(since)) > Wide(1e12L)) refuse_value("is outside the years 1 to 9999");
     auto seconds = std::chrono::duration_cast<std::chrono::seconds>(since);
     auto fraction = std::chrono::duration_cast<std::chrono::nanoseconds>(since - seconds);
-    if (fraction.count() < 0) --seconds, fraction += std::chrono::seconds(1);
+    if (fraction.count() < 0) {
+      --seconds;
+      fraction += std::chrono::seconds(1);
+    }
     write_timestamp(out, {seconds, fraction});
   }
 
@@ -127,34 +126,82 @@ struct Codec<std::chrono::sys_time<std::chrono::duration<Rep, Period>>> {
     auto [seconds, fraction] = read_timestamp(in);
     const Wide exact = Wide(seconds) + Wide(fraction);
     if (exact < Wide(Unit::min()) || exact > Wide(Unit::max())) {
-      throw ValueError("is outside the range of its C++ type");
+      refuse_value("is outside the range of its C++ type");
     }
     // Near the type's least value, the whole second below it would not fit.
-    if (seconds.count() < 0 && Period::num == 1) ++seconds, fraction -= std::chrono::seconds(1);
+    if (seconds.count() < 0 && Period::num == 1) {
+      ++seconds;
+      fraction -= std::chrono::seconds(1);
+    }
     value = std::chrono::sys_time<Unit>(std::chrono::floor<Unit>(seconds) +
                                         std::chrono::floor<Unit>(fraction));
   }
 
-  static const Type* describe(Schema& schema) { return schema.add({Type::Kind::time}); }
+  static const Type* describe(Schema& schema) { return describe_scalar(schema, Type::Kind::time); }
+};
+
+/// What a duration counts: `seconds` / `per_second` seconds, where one of the two is 1.
+struct Tick {
+  std::uint64_t seconds;
+  std::uint64_t per_second;
+};
+
+void write_ticks(CborWriter& out, std::int64_t count, Tick tick);
+std::int64_t read_ticks(CborReader& in, Tick tick, std::int64_t least, std::int64_t most);
+void write_seconds(CborWriter& out, long double seconds);
+long double read_seconds(CborReader& in);
+const Type* describe_duration(Schema& schema);
+
+template <class Rep, class Period>
+struct BuiltIn<std::chrono::duration<Rep, Period>> {
+  using Unit = std::chrono::duration<Rep, Period>;
+  using Seconds = std::chrono::duration<long double>;
+  static constexpr Tick tick{Period::num, Period::den};
+  static_assert(std::is_floating_point_v<Rep> ||
+                    (SizedInteger<Rep> && (Period::num == 1 || Period::den == 1) &&
+                     std::nano::den % Period::den == 0),
+                "vouch: a duration must count whole seconds or nanoseconds, as those of "
+                "std::chrono do, or be floating-point. Convert it to std::chrono::nanoseconds");
+
+  static void write(CborWriter& out, Unit value) {
+    if constexpr (std::is_floating_point_v<Rep>) {
+      write_seconds(out, Seconds(value).count());
+    } else {
+      if (!std::in_range<std::int64_t>(value.count())) refuse_value("is too long a time");
+      write_ticks(out, static_cast<std::int64_t>(value.count()), tick);
+    }
+  }
+  static void read(CborReader& in, Unit& value) {
+    if constexpr (std::is_floating_point_v<Rep>) {
+      value = Seconds(read_seconds(in));
+    } else {
+      constexpr Rep most = Unit::max().count();
+      constexpr std::int64_t capped = std::in_range<std::int64_t>(most) ? most : INT64_MAX;
+      value = Unit(static_cast<Rep>(read_ticks(in, tick, Unit::min().count(), capped)));
+    }
+  }
+  static const Type* describe(Schema& schema) { return describe_duration(schema); }
 };
 
 /// An enum that BOOST_DESCRIBE_ENUM describes travels as its name.
 template <class T>
-requires boost::describe::has_describe_enumerators<T>::value struct Codec<T> {
+requires boost::describe::has_describe_enumerators<T>::value struct BuiltIn<T> {
   template <class Visit>
   static void each(Visit visit) {
     boost::mp11::mp_for_each<boost::describe::describe_enumerators<T>>(visit);
   }
   static void write(CborWriter& out, T value) {
     const char* const name = boost::describe::enum_to_string(value, nullptr);
-    if (name == nullptr) throw ValueError("is not one of its enum's described values");
+    if (name == nullptr) refuse_value("is not one of its enum's described values");
     out.name(name);
   }
   static void read(CborReader& in, T& value) {
     const std::string_view name = in.name();
     bool known = false;
     each([&](auto enumerator) {
-      if (name == enumerator.name) value = enumerator.value, known = true;
+      if (name != enumerator.name) return;
+      value = enumerator.value;
+      known = true;
     });
     if (!known) unknown_enumerator(name);
   }
@@ -168,7 +215,7 @@ requires boost::describe::has_describe_enumerators<T>::value struct Codec<T> {
 /// Any other enum travels as its number, if it can hold every number of its underlying type.
 template <class T>
 requires(std::is_enum_v<T> && !boost::describe::has_describe_enumerators<T>::value &&
-         requires { T{std::underlying_type_t<T>{}}; }) struct Codec<T> {
+         requires { T{std::underlying_type_t<T>{}}; }) struct BuiltIn<T> {
   using Number = std::underlying_type_t<T>;
 
   static void write(CborWriter& out, T value) {
