@@ -21,6 +21,9 @@ vouch_library(transport
   src/http/tls.cpp
   src/key_watcher.cpp
   src/server/listener.cpp
+  src/server/listening_socket.cpp
+  src/server/loops.cpp
+  src/server/pace.cpp
   src/server/server_stack.cpp
   src/server/sideline.cpp
   src/server/stream_connection.cpp

@@ -1,7 +1,6 @@
 // A handler's view of its call, and the calls that it makes in turn.
 #include "services/internal/client_core.hpp"
 #include "services/src/invocation.hpp"
-#include "transport/internal/server/worker.hpp"
 
 namespace vouch {
 
@@ -53,16 +52,16 @@ std::shared_ptr<ClientCore> Invocation::client_for(std::string_view address,
                                                    std::string_view service, const Principal& owner,
                                                    Reach reach) const {
   if (reach == Reach::named_by_reference) table_.check_followable(address, service, owner);
-  Worker& worker = this->worker();
-  if (!worker.on_loop()) {
+  ServerLoop& loop = this->loop();
+  if (!loop.on_loop()) {
     throw Error(Code::bad_configuration, "a blocking handler needs a BlockingClient to make calls");
   }
-  if (worker.closed()) throw Error(Code::unavailable, "the server has stopped");
-  if (!worker.attachment) {
-    worker.attachment = std::make_shared<NestedClient>(std::make_shared<ClientCore>(
-        worker.strand().get_inner_executor(), table_.keys, table_.options.client));
+  if (loop.closed()) throw Error(Code::unavailable, "the server has stopped");
+  if (!loop.attachment) {
+    loop.attachment = std::make_shared<NestedClient>(std::make_shared<ClientCore>(
+        loop.strand().get_inner_executor(), table_.keys, table_.options.client));
   }
-  return static_cast<NestedClient*>(worker.attachment.get())->core;
+  return static_cast<NestedClient*>(loop.attachment.get())->core;
 }
 
 }  // namespace detail

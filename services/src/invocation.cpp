@@ -5,7 +5,6 @@
 #include "envelopes/internal/envelope.hpp"
 #include "services/src/hooks.hpp"
 #include "text/internal/quoting.hpp"
-#include "transport/internal/server/worker.hpp"
 
 namespace vouch::detail {
 
@@ -24,7 +23,7 @@ void Invocation::run() {
   }
 }
 
-Worker& Invocation::worker() const { return static_cast<Worker&>(call_->host()); }
+ServerLoop& Invocation::loop() const { return static_cast<ServerLoop&>(call_->host()); }
 
 const OpenedCall* Invocation::opened_by_envelope() const {
   if (call_->level() != Level::none || call_->envelope() == Envelope::binary) return nullptr;

@@ -4,7 +4,7 @@
 #include "envelopes/internal/payload.hpp"
 #include "services/src/call_state.hpp"
 #include "services/src/server_core.hpp"
-#include "transport/internal/server/sideline.hpp"
+#include "transport/internal/server/server_loop.hpp"
 
 namespace vouch::detail {
 
@@ -39,7 +39,7 @@ class Invocation final : public CallState {
   struct Large;
   using Step = void (Invocation::*)();
 
-  Worker& worker() const;
+  ServerLoop& loop() const;
   const PayloadFormat& format() const { return PayloadFormat::of(call_->envelope()); }
   const OpenedCall* opened_by_envelope() const;
   CborView admit_and_read();

@@ -5,7 +5,6 @@
 #include <boost/asio/co_spawn.hpp>
 
 #include "services/src/hooks.hpp"
-#include "transport/internal/server/worker.hpp"
 
 namespace vouch::detail {
 
@@ -50,14 +49,14 @@ void Invocation::launch(Boxed& arguments, std::unique_ptr<Boxed> owned) {
   kept->arguments = std::move(owned);
   if (handler.way == ErasedHandler::Way::coroutine) {
     return asio::co_spawn(
-        worker().strand(), handler.start(kept->invocation, arguments),
+        loop().strand(), handler.start(kept->invocation, arguments),
         asio::bind_cancellation_slot(kept->signal.slot(),
                                      [kept](const std::exception_ptr& error, Buffer result) {
                                        kept->finish(error, std::move(result));
                                      }));
   }
-  worker().shared().handler_pool->run(
-      worker().strand(),
+  loop().handler_pool().run(
+      loop().strand(),
       [kept, &handler, &arguments] {
         try {
           if (kept->cancelled) throw boost::system::system_error(asio::error::operation_aborted);
@@ -103,7 +102,7 @@ void Invocation::after_interceptors(std::function<void(Invocation&)> then) {
       self.fail(std::current_exception());
     }
   };
-  asio::co_spawn(worker().strand(), kept->invocation.await_interceptors(),
+  asio::co_spawn(loop().strand(), kept->invocation.await_interceptors(),
                  asio::bind_cancellation_slot(kept->signal.slot(), std::move(go_on)));
 }
 

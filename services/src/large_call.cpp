@@ -1,7 +1,6 @@
 // A call whose arguments or result would hold up the loop. It takes the same steps in the same
 // order as any other, but reads, writes and frees its values on the loop's sideline.
 #include "services/src/invocation.hpp"
-#include "transport/internal/server/worker.hpp"
 
 namespace vouch::detail {
 
@@ -74,7 +73,7 @@ void Invocation::start_large() {
 }
 
 void Invocation::check_still_wanted() const {
-  if (worker().shared().destroyed) throw Error(Code::unavailable, "the server has stopped");
+  if (loop().abandoned()) throw Error(Code::unavailable, "the server has stopped");
   if (const std::optional<Code> why = call_->cancelled()) {
     throw Error(*why, "the call was stopped before its handler started");
   }
@@ -99,7 +98,7 @@ void Invocation::reply_large() { reply(std::move(large_->result)); }
 
 void Invocation::drop_large() {
   if (!large_ || !large_->arguments) return;
-  worker().sideline().run(
+  loop().sideline().run(
       Sideline::Turn::finish, [large = large_] { large->arguments.reset(); }, [] {});
 }
 
@@ -114,7 +113,7 @@ void Invocation::step_aside(Sideline::Turn turn, Step off_loop, Step on_loop) {
       *thrown = std::current_exception();
     }
   };
-  worker().sideline().run(
+  loop().sideline().run(
       turn, [take, off_loop] { take(off_loop); },
       [take, on_loop, self, thrown] {
         take(on_loop);

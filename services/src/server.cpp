@@ -17,23 +17,24 @@ ServerSettings stack_settings(const std::shared_ptr<ServiceTable>& table) {
                           .limits = options.limits,
                           .threads = options.threads,
                           .blocking_threads = options.blocking_threads,
-                          .on_key_trouble = trouble_logger(options.log),
+                          .store = options.store,
+                          .store_password = options.store_password,
+                          .on_trouble = trouble_logger(options.log),
                           .each_second = [table] { table->reload_rules(); }};
-  if (!options.store.empty()) {
-    settings.shared_store = {options.store, options.store_password, table->keys, options.limits,
-                             trouble_logger(options.log)};
-  }
   if (options.on_evidence) {
     settings.on_evidence = [hook = options.on_evidence](const Evidence& e) { notify(hook, e); };
   }
   return settings;
 }
 
-std::string metrics_text(const WorkerShared& shared, const ServiceTable& table) {
+std::string metrics_text(const ServerUsage& usage, const ServiceTable& table) {
   std::string out;
-  write_gauge(out, "vouch_connections", "Open connections.", shared.connections);
-  write_gauge(out, "vouch_running_calls", "Handlers that are waiting.", shared.running_calls);
-  write_gauge(out, "vouch_buffered_bytes", "Bytes in large buffers.", shared.buffers.used);
+  write_gauge(out, "vouch_connections", "Open connections.", usage.connections);
+  write_gauge(out, "vouch_running_calls", "Handlers that are waiting.", usage.running_calls);
+  write_gauge(out, "vouch_buffered_bytes",
+              "Bytes of messages in buffers, queues and running calls.", usage.buffered_bytes);
+  write_gauge(out, "vouch_streams", "Open streams.", usage.streams);
+  write_gauge(out, "vouch_stream_bytes", "Bytes set aside for their windows.", usage.stream_bytes);
   if (table.counts_calls) table.write_metrics(out);
   return out;
 }
@@ -55,13 +56,13 @@ ServerCore::ServerCore(const asio::any_io_executor& executor, std::shared_ptr<Ke
     : table(std::make_shared<ServiceTable>(std::move(keys), std::move(options))),
       stack(ServerStack::create(executor, stack_settings(table), table)) {}
 
-std::string ServerCore::listen(const Address& address, Site site) {
+std::string ServerCore::listen(std::string_view address, Site site) {
   if (started) throw Error(Code::bad_configuration, "listen() must come before run()");
   site.tls = server_tls(table->options.tls, trouble_logger(table->options.log));
   return stack->listen(address, std::move(site)).to_string();
 }
 
-std::string ServerCore::metrics() const { return metrics_text(*stack->shared(), *table); }
+std::string ServerCore::metrics() const { return metrics_text(stack->meter()(), *table); }
 
 }  // namespace detail
 
@@ -90,22 +91,19 @@ std::string Server::listen(std::string_view address) {
   const auto pages = [table = core_->table](const detail::PageRequest& request) {
     return detail::wsdl_page(*table, request);
   };
-  std::string bound = core_->listen(detail::parse_address(address), {pages});
+  std::string bound = core_->listen(address, {pages});
   core_->listening = true;
   return bound;
 }
 
 std::string Server::listen_metrics(std::string_view address) {
-  const detail::Address parsed = detail::parse_address(address);
-  if (!parsed.is_http())
-    throw Error(Code::bad_configuration, "metrics need an http: or https: address");
-  const auto pages = [shared = core_->stack->shared(), table = core_->table](
+  const auto pages = [meter = core_->stack->meter(), table = core_->table](
                          const detail::PageRequest& request) -> std::optional<detail::Page> {
     if (request.name != "metrics") return std::nullopt;
-    return detail::Page{200, detail::metrics_text(*shared, *table),
+    return detail::Page{200, detail::metrics_text(meter(), *table),
                         "text/plain; version=0.0.4; charset=utf-8"};
   };
-  std::string bound = core_->listen(parsed, {pages, false});
+  std::string bound = core_->listen(address, {pages, false});
   core_->table->counts_calls = true;
   return bound;
 }
@@ -122,9 +120,10 @@ Task<> Server::run() {
             if (const auto alive = weak.lock()) alive->shutdown({});
           });
         }
-        stack->start([kept = std::make_shared<Resume>(std::move(resume)), stack = stack.get()] {
-          asio::post(asio::append(std::move(*kept), stack->failure()));
-        });
+        stack->start(
+            [kept = std::make_shared<Resume>(std::move(resume))](std::exception_ptr failure) {
+              asio::post(asio::append(std::move(*kept), std::move(failure)));
+            });
       },
       asio::use_awaitable);
 }

@@ -53,7 +53,7 @@ class ServerCore {
   ServerCore(const asio::any_io_executor& executor, std::shared_ptr<KeySource> keys,
              ServerOptions options);
 
-  std::string listen(const Address& address, Site site);
+  std::string listen(std::string_view address, Site site);
   std::string metrics() const;
 
   const std::shared_ptr<ServiceTable> table;

@@ -202,6 +202,43 @@ BOOST_AUTO_TEST_CASE(strangers_cannot_queue_without_end_for_the_store) {
   BOOST_TEST(stage.shared->unverified_bytes == 0U);
 }
 
+BOOST_AUTO_TEST_CASE(callers_cannot_queue_without_end_for_the_store) {
+  Stage stage({.limits = {.buffered_bytes = 100'000}, .lateness = Lateness{[] { return 1ms; }}});
+  const std::string large(60'000, 'x');
+  const std::string called = stage.call(large);
+  BOOST_TEST(called.size() > large.size());
+  const Bytes request = stage.sent.back();
+  BOOST_TEST(stage.ask(request).empty());
+  BOOST_TEST(stage.shared->waiting_bytes > large.size());
+  BOOST_TEST(refusal_code(stage.ask(request)) == Code::overloaded);
+  stage.world.run_for(1s);
+  BOOST_TEST(stage.shared->waiting_bytes == 0U);
+  BOOST_TEST(stage.call(large) == called);
+}
+
+BOOST_AUTO_TEST_CASE(a_duplicate_of_a_running_call_needs_no_store) {
+  bool store_is_down = false;
+  Stage stage({.lateness = Lateness{[] { return 1ms; }, [&] { return store_is_down; }}});
+  stage.warm_up();
+  const std::uint64_t call = stage.start("slow");
+  stage.world.run_for(10ms);
+  store_is_down = true;
+  Bytes duplicate = stage.sent.back();
+  stage.server->machine.receive(duplicate, stage.link);
+  stage.world.run_for(10ms);
+  BOOST_TEST(refusal_code(stage.answered.back()) == Code::in_progress);
+  stage.release();
+  BOOST_TEST(stage.wait(call) == "done");
+}
+
+BOOST_AUTO_TEST_CASE(a_copy_of_a_server_completes_no_opening) {
+  Stage stage;
+  const RawCaller raw = stage.raw_caller();
+  stage.shared->is_copy = [] { return true; };
+  BOOST_TEST(refusal_code(stage.ask(raw.request(1))) == Code::unavailable);
+  BOOST_TEST(stage.runs.empty());
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 }  // namespace vouch::test

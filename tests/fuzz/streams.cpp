@@ -66,18 +66,19 @@ void parse_in_pieces(HttpParser::Reads reads, std::string_view text, std::size_t
 /// Sends the bytes and then the stream's end. Gives all that the server answered.
 Bytes talk_to_server(bool http, ByteView bytes, std::size_t piece) {
   asio::io_context loop;
-  ServerCore server(loop.get_executor(), nullptr,
-                    {.limits = {.message_size = fuzzed_message_size}, .metrics = true});
-  server.table->add(std::make_shared<ServiceDescription>(ServiceDescription{"Bank", "urn:b"}), {});
-  server.table->begin_running();
+  const auto table = std::make_shared<ServiceTable>(nullptr, ServerOptions{.metrics = true});
+  table->add(std::make_shared<ServiceDescription>(ServiceDescription{"Bank", "urn:b"}), {});
+  table->begin_running();
+  const ServerSettings settings{.limits = {.message_size = fuzzed_message_size}};
+  const auto worker = std::make_shared<Worker>(Strand(loop.get_executor()),
+                                               std::make_shared<WorkerShared>(settings, table));
 
   std::array<int, 2> ends{};
   require(socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) == 0, "there are sockets");
   const asio::generic::stream_protocol local(AF_UNIX, 0);
   Socket ours(loop, local, ends[0]);
   prepare_socket(ours);
-  asio::post(server.stack->strand(), [&] {
-    const auto& worker = server.stack->workers().front();
+  asio::post(worker->strand(), [&] {
     Socket theirs(loop, local, ends[1]);
     if (!http) return serve_stream(worker, std::move(theirs));
     const auto site = std::make_shared<Site>();
@@ -107,7 +108,7 @@ Bytes talk_to_server(bool http, ByteView bytes, std::size_t piece) {
     require(loop.run_one_for(std::chrono::seconds(20)) > 0, "a server closes after its peer");
     listen();
   }
-  server.stack->destroy();
+  worker->close();
   return answered;
 }
 

@@ -53,6 +53,17 @@ BOOST_AUTO_TEST_CASE(refuses_to_run_on_one_that_may_evict_keys) {
   BOOST_TEST(contains(error.message(), "set maxmemory-policy to noeviction"));
 }
 
+BOOST_AUTO_TEST_CASE(refuses_to_run_on_one_that_forbids_what_the_script_needs) {
+  options.store.insert(std::string_view("redis://").size(), "bob:secret@");
+  for (const char* lack : {"-info", "-time", "-zadd", "-hkeys", "-evalsha", "resetkeys"}) {
+    redis.command({"ACL", "SETUSER", "bob", "on", ">secret", "allkeys", "+@all", lack});
+    WhoReplica replica(*this, bob, 0, options);
+    const Error error = failure(replica.server->run());
+    BOOST_TEST(error.code() == Code::bad_configuration, lack);
+    BOOST_TEST(contains(error.message(), "cannot use the store: Redis at"));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(may_start_before_redis_does) {
   redis.kill();
   std::vector<std::string> log;

@@ -142,6 +142,39 @@ BOOST_AUTO_TEST_CASE(sends_a_finish_again_that_a_broken_connection_lost) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(loads_the_script_again_and_fails_nothing) {
+  const Stored context = open();
+  redis.command({"SCRIPT", "FLUSH"});
+  int won = 0;
+  for (std::uint64_t seq = 1; seq <= 3; ++seq) {
+    context->claim(seq, {}, now, [&](const Result<Claim>& claim) {
+      won += claim && claim.value().state == State::won ? 1 : 0;
+    });
+    io.restart();
+    io.poll_one();  // so that each has a run of its own
+  }
+  BOOST_TEST(claim(context, 4).state == State::won);
+  BOOST_TEST(won == 3);
+  BOOST_TEST(claim(context, 1).state == State::running);
+  BOOST_TEST(troubles.empty());
+}
+
+BOOST_AUTO_TEST_CASE(counts_the_replies_that_wait_for_it) {
+  const Stored context = open();
+  reply_budget->limit = 100'000;
+  const std::string reply(20'000, 'x');
+  for (std::uint64_t seq = 1; seq <= 2; ++seq) claim(context, seq);
+  for (std::uint64_t seq = 1; seq <= 2; ++seq) {
+    context->finish(seq, true, detail::Buffer(bytes_of(reply)), now);
+  }
+  BOOST_TEST(reply_budget->used >= reply.size());
+  BOOST_TEST(claim(context, 1).reply.size() == reply.size());
+  const Claim second = claim(context, 2);
+  BOOST_TEST((second.state == State::ran && second.reply.empty()));
+  catch_up();
+  BOOST_TEST(reply_budget->used == 0U);
+}
+
 BOOST_AUTO_TEST_CASE(lets_a_dead_replicas_call_pin_nothing) {
   limits.contexts = 1;
   const Stored context = open();

@@ -5,7 +5,7 @@
 //
 #include "core/internal/crypto/secret.hpp"
 #include "core/src/store/memory_store.hpp"
-#include "transport/internal/redis/shared_store.hpp"
+#include "transport/src/redis/shared_store.hpp"
 
 #ifdef VOUCH_WITH_REDIS
 #include "tests/replicas/redis_process.hpp"
@@ -111,7 +111,10 @@ class EmbeddedDriver : public StoreDriver {
 #ifdef VOUCH_WITH_REDIS
 class RedisDriver : public StoreDriver {
  public:
-  RedisDriver() { keys.add_cluster_key(); }
+  RedisDriver() {
+    keys.add_cluster_key();
+    reply_budget->limit = limits.buffered_bytes;
+  }
   ~RedisDriver() override {
     for (const auto& [number, store] : stores) store->stop();
   }
@@ -122,7 +125,7 @@ class RedisDriver : public StoreDriver {
     store = detail::make_shared_store(
         detail::Strand(executor()),
         {RedisProcess::url(), nullptr, keys, limits,
-         [this](const Error& error) { troubles += error.message() + '\n'; }});
+         [this](const Error& error) { troubles += error.message() + '\n'; }, reply_budget});
     store->start(nullptr);
     return *store;
   }
@@ -146,6 +149,7 @@ class RedisDriver : public StoreDriver {
   Keystore keys{Principal("Bob")};
   std::map<std::size_t, std::shared_ptr<detail::SharedStore>> stores;
   std::string troubles;
+  std::shared_ptr<detail::ByteBudget> reply_budget = std::make_shared<detail::ByteBudget>();
 };
 
 using Drivers = std::tuple<EmbeddedDriver, RedisDriver>;

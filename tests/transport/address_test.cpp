@@ -23,6 +23,32 @@ BOOST_AUTO_TEST_CASE(addresses_are_read_and_written_back) {
   BOOST_TEST(detail::parse_addresses("tcp://a:1/x,y,tcp://b:2/x,y").size() == 2U);
 }
 
+BOOST_AUTO_TEST_CASE(an_address_is_taken_as_curl_takes_it) {
+  for (const auto& [typed, meant] : std::map<std::string, std::string>{
+           {"http://localhost:80/Bank/", "http://localhost:80/Bank"},
+           {"http://localhost/api/Bank//?a=b c#top", "http://localhost:80/api/Bank?a=b%20c"},
+           {"tcp://localhost:7/Bank/", "tcp://localhost:7/Bank"},
+           {"HTTPS://localhost:/Bank", "https://localhost:443/Bank"},
+           {"http:/localhost:0080/Bank", "http://localhost:80/Bank"},
+           {"localhost:8000/Bank", "http://localhost:8000/Bank"},
+           {"http://localhost/../a/./b/../Caf\xc3\xa9", "http://localhost:80/a/Caf%C3%A9"},
+           {"http://localhost/a%2Fb/%2e", "http://localhost:80/a%2Fb/%2E"},
+           {"tcp://[fe80::1%lo]:7/Bank", "tcp://[fe80::1%25lo]:7/Bank"},
+           {"tcp://[fe80::1%251]:7/B/,TCP://b:8/B", "tcp://[fe80::1%251]:7/B,tcp://b:8/B"},
+           {"unix:@bank/Bank/", "unix:@bank/Bank"}}) {
+    BOOST_TEST(detail::spell_out_addresses(typed) == meant);
+  }
+  const detail::Address zoned = detail::parse_address("http://[fe80::1%25eth0]:8/Bank");
+  BOOST_TEST(zoned.host == "fe80::1%eth0");
+  BOOST_TEST(zoned.authority() == "[fe80::1]:8");
+  for (const char* bad : {"ftp://a/B", "http://[::1%25a%0d]/B", "http://a/%zz", "tcp://a:1/B?x",
+                          "http://me:hunter2@a/B", "unix:@"}) {
+    const Error error = error_of([&] { detail::spell_out_addresses(bad); });
+    BOOST_TEST(error.code() == Code::bad_configuration);
+    BOOST_TEST(!contains(error.message(), "hunter2"));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_bad_address_is_named_with_its_fault) {
   const auto fault = [](const std::string& text) {
     return error_of([&] { detail::parse_addresses(text); }).message();

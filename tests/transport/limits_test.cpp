@@ -1,66 +1,10 @@
 // Peers that misbehave, and the limits that hold them.
-#include "core/internal/message.hpp"
-#include "tests/support/lab.hpp"
-#include "transport/internal/address.hpp"
-//
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/write.hpp>
+#include "tests/transport/raw_peer.hpp"
 
 using namespace vouch;
 using namespace vouch::test;
 
 BOOST_AUTO_TEST_SUITE(limits)
-
-/// A connection on which the test writes the bytes itself.
-class RawPeer {
- public:
-  explicit RawPeer(LabFixture& f) : loop_(f), socket_(f.io) {
-    socket_.connect({asio::ip::address_v4::loopback(), detail::parse_address(f.address).port});
-    socket_.non_blocking(true);
-  }
-
-  /// Returns false if the server has dropped the connection.
-  bool send(ByteView bytes) {
-    boost::system::error_code error;
-    loop_.run_until([&] {
-      bytes = bytes.subspan(socket_.write_some(asio::buffer(bytes.data(), bytes.size()), error));
-      return bytes.empty() || (error && error != asio::error::would_block);
-    });
-    return bytes.empty();
-  }
-
-  void end_sending() { socket_.shutdown(asio::socket_base::shutdown_send); }
-
-  /// All that comes until the server closes.
-  Bytes read_to_end() {
-    Bytes all;
-    loop_.run_until([&] {
-      std::array<std::uint8_t, 65536> chunk;
-      boost::system::error_code error;
-      all.insert(all.end(), chunk.data(),
-                 chunk.data() + socket_.read_some(asio::buffer(chunk), error));
-      return error && error != asio::error::would_block;
-    });
-    return all;
-  }
-
-  /// The refusal with which the server closes.
-  Error last_word() {
-    const Bytes all = read_to_end();
-    const ByteView first = ByteView(all).first(detail::frame_size(all).value());
-    const auto refusal = std::get<detail::Refusal>(detail::parse_frame(first));
-    return {refusal.code, std::string(refusal.message)};
-  }
-
- private:
-  EventLoop& loop_;
-  asio::ip::tcp::socket socket_;
-};
-
-std::size_t gauge(const LabFixture& f, const std::string& name) {
-  const std::string metrics = f.server->metrics();
-  return std::stoul(metrics.substr(metrics.find("\n" + name + " ") + name.size() + 2));
-}
 
 /// A request for Claim, whose answer repeats the caller's long name.
 Bytes claim_frame(std::uint64_t number) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,17 +11,22 @@ namespace vouch::detail {
 
 enum class Scheme { tcp, unix_socket, http, https };
 
+/// Gives Scheme::http for "http", in any case.
+std::optional<Scheme> scheme_named(std::string_view name);
+
 struct Address {
   Scheme scheme = Scheme::tcp;
-  std::string host;  ///< A name, an IP address without brackets, or a socket's path.
+  std::string host;  ///< A name, an IP address such as fe80::1%eth0, or a socket's path or @name.
   std::uint16_t port = 0;
   std::string prefix;   ///< The HTTP path before the service, still encoded: "" or "/api".
   std::string service;  ///< Decoded. May be empty.
+  std::string query;    ///< For a gateway, still encoded: "" or "?code=1".
 
   bool is_http() const { return scheme == Scheme::http || scheme == Scheme::https; }
-  /// "host:port", as in a Host header.
+  bool is_secure() const { return scheme == Scheme::https; }
+  /// "host:port", as in a Host header, and so with no zone.
   std::string authority() const;
-  /// The encoded HTTP path: the prefix and the service.
+  /// The encoded HTTP target: the prefix, the service and the query.
   std::string path() const;
   /// The address without its path.
   std::string origin() const;
@@ -36,6 +42,10 @@ inline constexpr std::size_t max_addresses = 64;
 /// what comes before it is a socket, or if it equals `service` and does not follow a folder.
 /// Throws Error{Code::bad_configuration}.
 Address parse_address(std::string_view text, std::string_view service = {});
+
+/// Spells out addresses that a person typed to name a service, and reads them as curl would: with
+/// no scheme they mean http://, and a slash may follow the service's name.
+std::string spell_out_addresses(std::string_view typed);
 
 /// Addresses with commas between them, which must be of one service, and all HTTP or none.
 std::vector<Address> parse_addresses(std::string_view text, std::string_view service = {});

@@ -39,6 +39,8 @@ Endpoint unix_endpoint(const Address& address);
 
 /// "127.0.0.1:7000", "[::1]:7000" or "unix".
 std::string describe(const Endpoint& endpoint);
+/// Empty and 0 for a Unix socket.
+std::string host_of(const Endpoint& endpoint);
 std::uint16_t port_of(const Endpoint& endpoint);
 
 /// Calls a function on a strand at a time that can be moved. Use it only on that strand.

@@ -41,9 +41,21 @@ Endpoint unix_endpoint(const Address& address) {
   return asio::local::stream_protocol::endpoint(path);
 }
 
+std::string host_of(const Endpoint& endpoint) {
+  const auto tcp = as_tcp(endpoint);
+  if (!tcp) return {};
+  const asio::ip::address ip = tcp->address();
+  // An IPv6 socket that takes IPv4 too shows such a peer as ::ffff:10.0.0.1.
+  if (!ip.is_v6() || !ip.to_v6().is_v4_mapped()) return ip.to_string();
+  return asio::ip::make_address_v4(asio::ip::v4_mapped, ip.to_v6()).to_string();
+}
+
 std::string describe(const Endpoint& endpoint) {
   const auto tcp = as_tcp(endpoint);
-  return tcp ? Address{Scheme::tcp, tcp->address().to_string(), tcp->port()}.authority() : "unix";
+  if (!tcp) return "unix";
+  const std::string host = host_of(endpoint);
+  const bool ipv6 = host.find(':') != std::string::npos;
+  return (ipv6 ? "[" + host + "]" : host) + ":" + std::to_string(tcp->port());
 }
 
 std::uint16_t port_of(const Endpoint& endpoint) {

@@ -126,7 +126,12 @@ bool SocketStream::make_room() {
 }
 
 asio::mutable_buffer SocketStream::room() {
-  const std::size_t free = in_.capacity() - in_.size();
+  std::size_t free = in_.capacity() - in_.size();
+  // A buffer that one message has made large must not bring so many others that a turn grows long.
+  if (free > batch_buffer) {
+    const std::size_t missing = input_needed() - std::min(input_needed(), unhandled());
+    free = std::min(free, std::max(batch_buffer, missing));
+  }
   if (!filter_) return {in_.data() + in_.size(), free};
   arrived_.reserve_more(small_buffer);
   return {arrived_.data(), std::min(free, arrived_.capacity())};

@@ -5,8 +5,8 @@
 #pragma once
 
 #include "transport/internal/asio.hpp"
-#include "transport/internal/byte_budget.hpp"
 #include "transport/internal/fork.hpp"
+#include "transport/src/byte_budget.hpp"
 #include "transport/src/filter.hpp"
 
 namespace vouch::detail {
@@ -57,7 +57,8 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   bool write_blocked() const { return writing_ == Writing::blocked; }
   std::size_t unsent() const { return unfiltered_.size() + out_.size() - out_start_; }
   std::size_t unhandled() const { return in_.size() - in_start_; }
-  /// Bytes that the kernel has taken and the peer has not acknowledged. It costs a system call.
+  /// Bytes that the kernel has taken and the peer has not acknowledged. It costs a system call,
+  /// unless it last gave 0 and nothing has been sent since.
   std::size_t unacknowledged();
   /// Whether the kernel is sending something again that got no answer. It costs a system call.
   bool retransmitting();
@@ -148,6 +149,7 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   std::uint64_t bytes_received_ = 0;
   std::uint64_t bytes_sent_ = 0;
   std::uint64_t bytes_sent_late_ = 0;
+  std::uint64_t all_acknowledged_at_ = 0;  // a value of bytes_sent_
   std::optional<Error> end_cause_;
 
   Phase phase_ = Phase::open;

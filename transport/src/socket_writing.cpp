@@ -136,12 +136,16 @@ void SocketStream::shrink_output() {
 }
 
 std::size_t SocketStream::unacknowledged() {
-  // A Unix socket would answer SIOCOUTQ with what its peer has and has not read.
+  if (all_acknowledged_at_ == bytes_sent_) return 0;
   int count = 0;
-  if (ioctl(socket_.native_handle(), SIOCOUTQ, &count) != 0 || count <= 0) return 0;
   ErrorCode ignored;
-  if (socket_.local_endpoint(ignored).protocol().family() == AF_UNIX) return 0;
-  return std::min<std::uint64_t>(count, bytes_sent_);  // the stream's end counts as a byte
+  // A Unix socket would give what its peer already has, and has not read.
+  if (ioctl(socket_.native_handle(), SIOCOUTQ, &count) != 0 || count <= 0 ||
+      socket_.local_endpoint(ignored).protocol().family() == AF_UNIX) {
+    all_acknowledged_at_ = bytes_sent_;
+  }
+  // The stream's end counts as a byte.
+  return std::min<std::uint64_t>(count, bytes_sent_ - all_acknowledged_at_);
 }
 
 bool SocketStream::retransmitting() {

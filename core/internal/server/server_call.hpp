@@ -36,6 +36,7 @@ struct ServerContext : Context {
 class ServerCall : public std::enable_shared_from_this<ServerCall> {
  public:
   ServerCall(ServerMachine& machine, std::shared_ptr<Peer> peer, const RecordHeader& header);
+  ~ServerCall() { count_waiting(0); }
 
   RequestKind kind() const { return control_.kind; }
   Level level() const { return header_.level; }
@@ -95,7 +96,10 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
     std::optional<Evidence> evidence;
   };
 
-  void keep_payload();
+  /// Keeps the payload, and counts the request, until the store has answered.
+  void wait_for_store();
+  /// Sets this call's part of ServerShared::waiting_bytes.
+  void count_waiting(std::size_t bytes);
   void fail(const Failure& failure, const Metadata& metadata = {});
   void check_size(std::size_t size, const Metadata& metadata) const;
   void answer(const ReplyControl& control, Buffer payload = {});
@@ -119,6 +123,7 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   ByteView payload_;
   Buffer kept_payload_;
   std::size_t held_bytes_ = 0;
+  std::size_t waiting_bytes_ = 0;
   std::unique_ptr<SignedRequest> signed_;
   std::shared_ptr<HandlerSink> sink_;
 

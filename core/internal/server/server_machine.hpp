@@ -43,6 +43,8 @@ struct ServerShared {
   std::function<void(const Evidence&)> on_evidence;
   /// Passes a cancel on to the server's other loops, if it has any.
   std::function<void(const ContextId&, std::uint64_t seq)> cancel_elsewhere;
+  /// If it is set: whether this process is a copy of the one that serves, as after fork().
+  std::function<bool()> is_copy;
 
   /// New calls are answered `unavailable` and `not_executed`.
   std::atomic<bool> draining = false;
@@ -52,6 +54,8 @@ struct ServerShared {
   std::atomic<std::size_t> open_streams = 0;
   /// Of messages that are not yet verified, and wait for the store or a provider.
   std::atomic<std::size_t> unverified_bytes = 0;
+  /// Of verified requests that wait for the store, and of replies that wait for a signer.
+  std::atomic<std::size_t> waiting_bytes = 0;
 };
 
 /// What an envelope said of a frame, outside its protection. An intermediary may have acted on it,
@@ -145,6 +149,7 @@ class ServerMachine {
   std::shared_ptr<ServerCall> verify(const std::shared_ptr<ServerContext>& context,
                                      const RecordHeader& header, std::span<std::uint8_t> record,
                                      const std::shared_ptr<Peer>& peer, const Route& route);
+  void check_room_to_wait(const ServerCall& call) const;
   void claim(const std::shared_ptr<ServerCall>& call);
   void on_claim(const std::shared_ptr<ServerCall>& call, const Claim& claim);
   void on_won(const std::shared_ptr<ServerCall>& call, bool ended);
@@ -177,9 +182,18 @@ class ServerMachine {
   /// and header_ to refuse to if either of them fails, and a host_ that keeps this machine alive.
   template <class T, class From, class Step>
   Done<T> resume(std::shared_ptr<From> from, Step step) {
+    return resume_with_result<T>(std::move(from),
+                                 [step](const std::shared_ptr<From>& from, Result<T>& result) {
+                                   step(from, result.value());
+                                 });
+  }
+
+  /// The same, for a step that takes the store's failure too.
+  template <class T, class From, class Step>
+  Done<T> resume_with_result(std::shared_ptr<From> from, Step step) {
     return [this, from = std::move(from), step](Result<T> result) {
       const auto go = [this, step](const std::shared_ptr<From>& from, Result<T>& result) {
-        or_refuse(*from->peer_, from->header_.seq, [&] { step(from, result.value()); });
+        or_refuse(*from->peer_, from->header_.seq, [&] { step(from, result); });
       };
       if (host_.on_loop()) return go(from, result);
       host_.post([go, from, result = std::move(result)]() mutable { go(from, result); });

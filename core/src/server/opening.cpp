@@ -135,12 +135,17 @@ void ServerMachine::try_secret(const std::shared_ptr<Opening>& opening,
 void ServerMachine::create_context(const std::shared_ptr<ServerCall>& call, const Opening& opening,
                                    std::shared_ptr<const ContextRecord> record) {
   const auto created = [this](const std::shared_ptr<ServerCall>& from, auto& stored) {
+    from->count_waiting(0);
     // Another opening of the same challenge may have come first, with other keys.
     if (stored->record()->root != from->context_->record().root) throw forged();
     from->context_->stored = std::move(stored);
     contexts_.emplace(from->header_.context, from->context_);
     claim(from);
   };
+  // A provider's answer may have been on its way when the process forked.
+  if (shared_->is_copy && shared_->is_copy()) throw Error(Code::unavailable, "the server forked");
+  check_room_to_wait(*call);
+  call->wait_for_store();
   store().create(std::move(record), opening.state.expiry, host_.now(),
                  resume<std::shared_ptr<StoredContext>>(call, created));
 }

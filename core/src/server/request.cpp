@@ -85,18 +85,32 @@ std::shared_ptr<ServerCall> ServerMachine::verify(const std::shared_ptr<ServerCo
   return call;
 }
 
+void ServerMachine::check_room_to_wait(const ServerCall& call) const {
+  const std::size_t waiting = shared_->waiting_bytes.load(std::memory_order_relaxed);
+  if (waiting == 0 || !is_call_like(call.kind())) return;
+  if (waiting + call.payload_.size() > shared_->limits.buffered_bytes) {
+    throw Error(Code::overloaded, "the server has too many messages waiting for its store or key");
+  }
+}
+
 void ServerMachine::claim(const std::shared_ptr<ServerCall>& call) {
   ServerContext& context = *call->context_;
   context.last_used = call->arrived_;
   if (call->arrived_ - context.loaded >= established_age) budget_.note_established_call();
-  context.stored->claim(
-      call->header_.seq, call->control_.ack, call->arrived_,
-      resume<Claim>(call, [this](const auto& from, const Claim& claim) { on_claim(from, claim); }));
-  if (!call->claim_answered_) call->keep_payload();
+  check_room_to_wait(*call);
+  const auto claimed = [this](const std::shared_ptr<ServerCall>& from, Result<Claim>& claim) {
+    from->claim_answered_ = true;
+    from->count_waiting(0);
+    // This loop knows its own calls, whatever has become of the store.
+    if (!claim && find_running(key_of(*from, from->header_.seq))) return await_original(*from);
+    on_claim(from, claim.value());
+  };
+  context.stored->claim(call->header_.seq, call->control_.ack, call->arrived_,
+                        resume_with_result<Claim>(call, claimed));
+  if (!call->claim_answered_) call->wait_for_store();
 }
 
 void ServerMachine::on_claim(const std::shared_ptr<ServerCall>& call, const Claim& claim) {
-  call->claim_answered_ = true;
   switch (claim.state) {
     case Claim::State::won:
     case Claim::State::won_but_ended:

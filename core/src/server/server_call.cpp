@@ -47,10 +47,20 @@ std::shared_ptr<ServerCall> ServerCall::for_handler(
   return call;
 }
 
-void ServerCall::keep_payload() {
-  if (!kept_payload_.empty()) return;
-  kept_payload_.put(payload_);
-  payload_ = kept_payload_.view();
+void ServerCall::wait_for_store() {
+  if (kept_payload_.empty()) {
+    kept_payload_.put(payload_);
+    payload_ = kept_payload_.view();
+  }
+  std::size_t size = sizeof(ServerCall) + kept_payload_.capacity();
+  for (const auto& [key, value] : control_.metadata) size += key.size() + value.size();
+  count_waiting(size);
+}
+
+void ServerCall::count_waiting(std::size_t bytes) {
+  if (bytes == waiting_bytes_) return;
+  machine_.shared_->waiting_bytes += bytes - waiting_bytes_;  // wraps when it shrinks
+  waiting_bytes_ = bytes;
 }
 
 void ServerCall::hold(std::size_t bytes) {
@@ -119,6 +129,7 @@ void ServerCall::answer(const ReplyControl& control, Buffer payload) {
 void ServerCall::sign_and_send(Buffer control, Buffer payload) {
   Bytes statement =
       reply_statement(context_->subject(header_), control.view(), payload.view(), signed_->hash);
+  count_waiting(statement.size() + payload.size());
   run_step(
       *host_, context_->signer_may_block(),
       [signer = context_->signer(), statement = std::move(statement)] {
@@ -126,6 +137,7 @@ void ServerCall::sign_and_send(Buffer control, Buffer payload) {
       },
       [self = shared_from_this(), control = std::move(control),
        payload = std::move(payload)](const Result<Bytes>& signature) {
+        self->count_waiting(0);
         if (!signature) {
           self->machine_.dispatcher_.refused(*self->peer_, signature.error());
           return self->fail(Code::result_gone, "the owner could not sign its reply");

@@ -5,97 +5,63 @@
 //   Connection   one accepted socket
 #pragma once
 
-#include <thread>
-
 #include "core/internal/server/server_machine.hpp"
 #include "transport/internal/address.hpp"
-#include "transport/internal/byte_budget.hpp"
+#include "transport/internal/asio.hpp"
 #include "transport/internal/http/site.hpp"
-#include "transport/internal/key_watcher.hpp"
-#include "transport/internal/redis/shared_store.hpp"
 
 namespace vouch::detail {
 
-class Listener;
-class Worker;
-class OwnLoop;
-
 struct ServerSettings {
   std::shared_ptr<KeySource> keys;
-  std::shared_ptr<ContextStore> store;  ///< Null for the embedded one.
   Limits limits;
   std::size_t threads = 1;
   std::size_t blocking_threads = 4;
-  std::function<void(const Error&)> on_key_trouble;
+  /// The URL of the store that replicas share. Empty for the embedded one.
+  std::string store;
+  std::function<Secret(std::string_view what)> store_password;
+  /// Hears what goes wrong with keys, the store and listening.
+  std::function<void(const Error&)> on_trouble;
   std::function<void(const Evidence&)> on_evidence;
   /// Called on the first loop, for whatever else reloads.
   std::function<void()> each_second;
-  /// If it is set, it takes the place of `store`.
-  std::optional<SharedStoreSettings> shared_store;
 };
 
-/// What a server's workers share.
-struct WorkerShared : ServerShared {
-  std::shared_ptr<Dispatcher> dispatcher;
-  /// Slow keys and blocking handlers have a pool each, so that neither waits behind the other.
-  std::shared_ptr<BlockingPool> key_pool;
-  std::shared_ptr<BlockingPool> handler_pool;
-  std::shared_ptr<BlockingPool> sideline_pool;  ///< With a thread for each loop.
-  std::function<void(const Error&)> on_store_refused;
-  ByteBudget buffers;
-  std::atomic<std::size_t> connections = 0;
-  /// The server is gone, and its handlers must not start.
-  std::atomic<bool> destroyed = false;
+struct ServerUsage {
+  std::size_t connections;
+  std::size_t running_calls;
+  /// All that counts against Limits::buffered_bytes, in each of the places where it applies.
+  std::size_t buffered_bytes;
+  std::size_t streams;
+  std::size_t stream_bytes;
 };
 
 /// Its methods are thread-safe, except that listen() and start() come first, on one thread.
-class ServerStack : public std::enable_shared_from_this<ServerStack> {
+///
+/// Until start() it has no thread, store or secret of its own, so each child of a fork() may start
+/// it. In a child of a process where it has started, it stops with a failure.
+class ServerStack {
  public:
+  /// The host of each call that `dispatcher` gets is a ServerLoop.
+  /// Throws Error{Code::bad_configuration}.
   static std::shared_ptr<ServerStack> create(const asio::any_io_executor& executor,
                                              ServerSettings settings,
                                              std::shared_ptr<Dispatcher> dispatcher);
-  ServerStack(const asio::any_io_executor& executor, ServerSettings settings,
-              std::shared_ptr<Dispatcher> dispatcher);
+  virtual ~ServerStack() = default;
 
   /// Binds at once. Returns the address with its real port. Throws an Error.
-  /// `site` is for an http: or https: address.
-  Address listen(Address address, Site site = {});
-  /// Starts to accept. `stopped` is called on the strand, once the server has shut down.
-  void start(std::function<void()> stopped);
+  /// `site` is for an address that speaks HTTP.
+  virtual Address listen(std::string_view address, Site site) = 0;
+  /// Starts to accept. `stopped` is called once the server has shut down, with what made it stop
+  /// by itself, or null.
+  virtual void start(std::function<void(std::exception_ptr failure)> stopped) = 0;
   /// Takes no new calls, lets running ones finish, cancels those that do not, and stops in time.
-  void shutdown(Duration grace);
+  virtual void shutdown(Duration grace) = 0;
   /// Stops at once, and waits for the threads that it started. It must not run on one of them.
-  void destroy();
+  virtual void destroy() = 0;
 
-  /// What made the server stop by itself, or null. Read it on the strand.
-  const std::exception_ptr& failure() const { return failure_; }
-  const Strand& strand() const { return strand_; }
-  const std::shared_ptr<WorkerShared>& shared() const { return shared_; }
-  const std::vector<std::shared_ptr<Worker>>& workers() const { return workers_; }
-
- private:
-  void watch_files();
-  void watch_shutdown();
-  void stop_here();
-  void fail(const Error& error);
-  void on_each_worker(void (Worker::*step)());
-
-  const Strand strand_;
-  const std::shared_ptr<WorkerShared> shared_;
-  std::vector<std::shared_ptr<OwnLoop>> own_loops_;
-  std::vector<std::shared_ptr<Worker>> workers_;  // the first shares the strand
-  std::vector<std::shared_ptr<Listener>> listeners_;
-
-  const std::shared_ptr<BlockingPool> reload_pool_;  // a revocation waits for nothing
-  KeyWatcher watcher_;
-  const std::function<void()> each_second_;
-  Timer watch_timer_;
-  Timer shutdown_timer_;
-  Time cancel_at_ = never;
-  Time stop_at_ = never;
-  std::function<void()> stopped_;
-  std::exception_ptr failure_;
-  bool has_stopped_ = false;
+  /// Tells what the server holds. It stays valid when the stack is gone.
+  virtual std::function<ServerUsage()> meter() const = 0;
 };
 
 }  // namespace vouch::detail

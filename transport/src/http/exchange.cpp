@@ -55,8 +55,7 @@ HttpExchange::Contents HttpExchange::read(Buffer body, TextExchange& text) const
 }
 
 void HttpExchange::proceed(Result<Contents> contents) {
-  const WorkerShared& shared = posting_.worker->shared();
-  if (shared.destroyed || posting_.worker->closed()) return;
+  if (posting_.worker->abandoned() || posting_.worker->closed()) return;
   const Result<void> passed = attempt([&] {
     Contents& read = contents.value();
     check_service();

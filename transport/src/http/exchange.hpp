@@ -2,7 +2,7 @@
 #pragma once
 
 #include "envelopes/internal/envelope.hpp"
-#include "transport/internal/server/worker.hpp"
+#include "transport/src/server/worker.hpp"
 
 namespace vouch::detail {
 

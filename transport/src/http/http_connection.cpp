@@ -66,14 +66,14 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
         worker_(worker.get()),
         site_(std::move(site)),
         secure_(tls != nullptr),
-        since_(steady_now()) {
+        active_at_(steady_now()) {
     ErrorCode ignored;
     address_ = describe(socket().remote_endpoint(ignored));
   }
 
   void start() {
     turned_away_ = worker_->add(self());
-    if (turned_away_) close_at_ = since_ + answer_linger;
+    if (turned_away_) close_at_ = active_at_ + answer_linger;
     if (!is_closed()) begin();
   }
 
@@ -89,20 +89,31 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
   std::string address() const override { return address_; }
 
   bool sweep(Time now) override {
-    const Limits& limits = worker_->shared().limits;
-    const std::pair state(phase(), requests_);
-    if (swept_ != state) since_ = now;
-    swept_ = state;
-    const bool overdue = now - since_ >= limits.transfer_timeout;
+    if (is_closed()) return false;
+    const std::size_t unacked = unacknowledged();
+    const Demand reading = worker_->demand(unsent());
+    if (leaving_.has_stalled(now, bytes_sent() - unacked, unsent() + unacked, reading)) {
+      worker_->shared().dispatcher->refused(*new_exchange({}, {}), reading.unmet_by_reader());
+      close();
+      return false;
+    }
+    const Phase current = unacked > small_remainder ? Phase::leaving : phase();
+    if (current == Phase::leaving && close_at_ != never) close_at_ = now + answer_linger;
+    if (current != Phase::idle || requests_ != swept_requests_) active_at_ = now;
+    if (requests_ != swept_requests_) arriving_.restart();
+    swept_requests_ = requests_;
+    const Demand sending = worker_->demand(arrived());
+    const bool stalled = arriving_.has_stalled(
+        now, bytes_received(), current == Phase::arriving ? Pace::unknown : 0, sending);
 
-    if (now >= close_at_ || (state.first == Phase::leaving && overdue)) {
+    if (now >= close_at_) {
       close();
     } else if (close_at_ != never) {
       // It is already on its way out.
-    } else if (state.first == Phase::arriving && overdue) {
+    } else if (stalled) {
       worker_->penalize(bad_http_weight);
-      say_goodbye(408, "the request took too long to arrive");
-    } else if (state.first == Phase::idle && now - since_ >= limits.idle_timeout) {
+      say_goodbye(408, sending.unmet_by_sender("the request").message());
+    } else if (now - active_at_ >= worker_->shared().limits.idle_timeout) {
       say_goodbye(408, "the connection was idle for too long");
     } else if (worker_->shared().draining) {
       drain();
@@ -274,7 +285,6 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
   }
 
   void end(Duration linger) {
-    if (unsent() > 0) linger = worker_->shared().limits.transfer_timeout;
     close_at_ = std::min(close_at_, steady_now() + linger);
     finish();
   }
@@ -303,8 +313,10 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
   bool head_only_ = false;
 
   std::uint64_t requests_ = 0;
-  std::pair<Phase, std::uint64_t> swept_{Phase::arriving, 0};
-  Time since_;  // when a sweep first found it so
+  std::uint64_t swept_requests_ = 0;
+  Pace arriving_;
+  Pace leaving_;
+  Time active_at_;
   Time close_at_ = never;
   bool peer_ended_ = false;
 };

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "transport/internal/http/site.hpp"
-#include "transport/internal/server/worker.hpp"
+#include "transport/src/server/worker.hpp"
 
 namespace vouch::detail {
 

@@ -38,6 +38,8 @@ class HttpStream : public SocketStream {
 
   std::size_t unparsed() const { return unhandled(); }
   bool inside_message() const { return unparsed() > 0 || parser_.started(); }
+  /// What it holds of the messages that are arriving.
+  std::size_t arrived() { return unparsed() + parser_.body().size(); }
   /// Bytes that came in, and bytes that left after having been held back.
   std::uint64_t progress() const { return bytes_received() + bytes_sent_late(); }
 

@@ -24,10 +24,13 @@ TlsSession::TlsSession(const TlsContext& context, const std::string& host)
   }
   SSL_set_connect_state(ssl_.get());
   SSL_set_verify(ssl_.get(), SSL_VERIFY_PEER, nullptr);
-  if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl_.get()), host.c_str()) == 1) return;
+  // A certificate names neither an address's zone nor a name's last dot.
+  std::string name = host.substr(0, host.find('%'));
+  if (name.size() > 1 && name.ends_with('.')) name.pop_back();
+  if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl_.get()), name.c_str()) == 1) return;
   SSL_set_hostflags(ssl_.get(), X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
-  must(SSL_set1_host(ssl_.get(), host.c_str()), "name the TLS server");
-  must(SSL_set_tlsext_host_name(ssl_.get(), host.c_str()), "name the TLS server");
+  must(SSL_set1_host(ssl_.get(), name.c_str()), "name the TLS server");
+  must(SSL_set_tlsext_host_name(ssl_.get(), name.c_str()), "name the TLS server");
 }
 
 void TlsSession::receive(ByteView bytes, Buffer& plain, Buffer& wire) {

@@ -1,4 +1,4 @@
-#include "transport/internal/redis/shared_store.hpp"
+#include "transport/src/redis/shared_store.hpp"
 
 namespace vouch::detail {
 

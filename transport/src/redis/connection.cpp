@@ -3,23 +3,22 @@
 #include <hiredis/hiredis.h>
 
 #include <boost/asio/ssl/context.hpp>
-#include <boost/asio/ssl/stream.hpp>
 #include <deque>
 
 #include "core/internal/crypto/openssl.hpp"
 #include "text/internal/quoting.hpp"
+#include "transport/src/http/tls.hpp"
+#include "transport/src/socket_stream.hpp"
 
 namespace vouch::detail {
 namespace {
 
-constexpr std::size_t redis_read_size = 64 << 10;
 /// A buffer that one large command has grown beyond this is not kept.
 constexpr std::size_t kept_buffer_size = 1 << 20;
 
 asio::ssl::context redis_tls_context(const TlsOptions& options) {
   asio::ssl::context context(asio::ssl::context::tls_client);
   SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
-  context.set_verify_mode(asio::ssl::verify_peer);
   // Without this, OpenSSL would ask for an encrypted key's passphrase on the terminal.
   SSL_CTX_set_default_passwd_cb(context.native_handle(), [](char*, int, int, void*) { return 0; });
   ErrorCode error;
@@ -38,10 +37,11 @@ asio::ssl::context redis_tls_context(const TlsOptions& options) {
   return context;
 }
 
-void expect_redis_host(SSL* ssl, const std::string& host) {
-  if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), host.c_str()) == 1) return;
-  must(SSL_set1_host(ssl, host.c_str()), "name the host");
-  must(SSL_set_tlsext_host_name(ssl, host.c_str()), "name the host");
+std::unique_ptr<Filter> redis_filter(const RedisUrl& url) {
+  if (!url.tls) return nullptr;
+  const auto context = std::make_shared<asio::ssl::context>(redis_tls_context(*url.tls));
+  return std::make_unique<TlsSession>(TlsContext(context, context->native_handle()),
+                                      url.address.host);
 }
 
 std::string_view text_in(const redisReply& reply) {
@@ -60,24 +60,30 @@ RedisReply view_of(const redisReply& reply) {
   return view;
 }
 
-class SocketConnection final : public RedisConnection,
-                               public std::enable_shared_from_this<SocketConnection> {
+class SocketConnection final : public RedisConnection, public SocketStream {
  public:
-  SocketConnection(const Strand& strand, const RedisUrl& url,
+  SocketConnection(const std::shared_ptr<Strand>& strand, const RedisUrl& url,
                    std::function<void(const Error&)> on_broken)
-      : strand_(strand),
-        socket_(strand.get_inner_executor()),
+      : SocketStream(strand, *strand, Socket(strand->get_inner_executor()), redis_filter(url),
+                     nullptr),
         reader_(redisReaderCreate()),
         on_broken_(std::move(on_broken)) {
     if (!reader_) throw std::bad_alloc();
-    if (!url.tls) return;
-    tls_context_.emplace(redis_tls_context(*url.tls));
-    tls_.emplace(socket_, *tls_context_);
-    expect_redis_host(tls_->native_handle(), url.address.host);
   }
 
   void connect(const Endpoint& endpoint) {
-    socket_.async_connect(endpoint, then(&SocketConnection::on_connected));
+    if (const ErrorCode error = open_socket(socket(), endpoint)) {
+      throw Error(Code::unavailable, error.message());
+    }
+    socket().async_connect(
+        endpoint,
+        asio::bind_executor(strand(), [this, alive = shared_from_this()](ErrorCode error) {
+          if (is_closed()) return;
+          if (error) return on_end({Code::unavailable, error.message()});
+          connected_ = true;
+          begin();
+          flush();
+        }));
   }
 
   void send(const Words& command, OnReply on_reply) override {
@@ -90,139 +96,65 @@ class SocketConnection final : public RedisConnection,
                                             starts.data(), command.sizes().data());
     if (size < 0) throw std::bad_alloc();
     const Owned<char, redisFreeCommand> owned(formatted);
-    queued_.put(std::string_view(formatted, static_cast<std::size_t>(size)));
+    queue(bytes_of(std::string_view(formatted, static_cast<std::size_t>(size))));
+    most_unsent_ = std::max(most_unsent_, unsent());
     waiting_.push_back(std::move(on_reply));
-    write();
+    if (connected_) flush();
   }
 
   void close() override {
-    closed_ = true;
-    ErrorCode ignored;
-    socket_.close(ignored);
+    SocketStream::close();
     on_broken_ = nullptr;
     waiting_.clear();
   }
 
   bool awaits_reply() const override { return !waiting_.empty(); }
-  std::size_t unsent() const override { return queued_.size() + leaving_.size() - left_; }
-  std::uint64_t progress() const override { return progress_; }
+  std::size_t unsent() const override { return SocketStream::unsent(); }
+  /// The system takes a short command even if Redis hangs.
+  std::uint64_t progress() const override { return bytes_received() + bytes_sent_late(); }
 
  private:
-  using Step = void (SocketConnection::*)(std::size_t);
+  bool input_is_waiting() const override { return false; }
+  bool takes_input() const override { return true; }
+  bool wants_input() const override { return true; }
+  std::size_t input_needed() const override { return 1; }  // hiredis keeps a reply's beginning
+  void on_no_room() override { on_end({Code::unavailable, "there is no memory for its reply"}); }
 
-  /// Takes a step if its operation succeeded. One type for all keeps the build short.
-  struct Completion {
-    std::shared_ptr<SocketConnection> self;
-    Step step;
-
-    void operator()(ErrorCode error, std::size_t count = 0) const {
-      if (self->closed_) return;
-      error ? self->break_off(self->explain(error)) : (*self.*step)(count);
-    }
-  };
-
-  asio::executor_binder<Completion, Strand> then(Step step) {
-    return asio::bind_executor(strand_, Completion{shared_from_this(), step});
-  }
-
-  Error explain(ErrorCode error) {
-    if (tls_ && error.category() == asio::error::get_ssl_category()) {
-      const long verdict = SSL_get_verify_result(tls_->native_handle());
-      if (verdict == X509_V_OK) return {Code::unavailable, "TLS failed: " + error.message()};
-      return {Code::bad_configuration,
-              std::string("its certificate is refused: ") + X509_verify_cert_error_string(verdict)};
-    }
-    return {Code::unavailable,
-            error == asio::error::eof ? "it closed the connection" : error.message()};
-  }
-
-  void break_off(const Error& why) {
-    const auto on_broken = std::move(on_broken_);
-    close();
-    on_broken(why);
-  }
-
-  void on_connected(std::size_t /*count*/) {
-    prepare_socket(socket_);
-    if (!tls_) return on_ready(0);
-    tls_->async_handshake(asio::ssl::stream_base::client, then(&SocketConnection::on_ready));
-  }
-
-  void on_ready(std::size_t /*count*/) {
-    can_write_ = true;
-    write();
-    read();
-  }
-
-  void write() {
-    if (!can_write_) return;
-    if (left_ == leaving_.size()) {
-      if (leaving_.capacity() > kept_buffer_size) leaving_ = {};
-      leaving_.clear();
-      leaving_.swap(queued_);
-      left_ = 0;
-    }
-    if (leaving_.empty()) return;
-    const asio::const_buffer rest(leaving_.data() + left_, leaving_.size() - left_);
-    if (!tls_) {
-      // Most commands go at once, and so cost no turn of the loop. A failure shows again below.
-      ErrorCode error;
-      const std::size_t count = socket_.write_some(rest, error);
-      left_ += count;
-      if (count > 0) return write();
-    }
-    can_write_ = false;
-    auto done = then(&SocketConnection::on_written);
-    tls_ ? tls_->async_write_some(rest, std::move(done))
-         : socket_.async_write_some(rest, std::move(done));
-  }
-
-  void on_written(std::size_t count) {
-    left_ += count;
-    if (unsent() > 0) ++progress_;  // the system takes a short command even if Redis hangs
-    can_write_ = true;
-    write();
-  }
-
-  void read() {
-    const asio::mutable_buffer room(incoming_.data(), incoming_.size());
-    auto done = then(&SocketConnection::on_read);
-    tls_ ? tls_->async_read_some(room, std::move(done))
-         : socket_.async_read_some(room, std::move(done));
-  }
-
-  void on_read(std::size_t count) {
-    ++progress_;
-    redisReaderFeed(reader_.get(), incoming_.data(), count);  // a failure shows in the next step
-    while (!closed_) {
+  void take_input() override {
+    const std::string_view bytes = text_of(input());
+    redisReaderFeed(reader_.get(), bytes.data(), bytes.size());  // a failure shows in the next step
+    consume(bytes.size());
+    while (!is_closed()) {
       void* parsed = nullptr;
       const int status = redisReaderGetReply(reader_.get(), &parsed);
       const Owned<redisReply, freeReplyObject> reply(static_cast<redisReply*>(parsed));
       if (status != REDIS_OK || (reply && waiting_.empty())) {
-        return break_off({Code::unavailable, "what it sent is not a reply from Redis"});
+        return on_end({Code::unavailable, "what it sent is not a reply from Redis"});
       }
-      if (!reply) return read();
+      if (!reply) return;
       const OnReply on_reply = std::move(waiting_.front());
       waiting_.pop_front();
       on_reply(view_of(*reply));
     }
   }
 
-  const Strand strand_;
-  Socket socket_;
-  std::optional<asio::ssl::context> tls_context_;
-  std::optional<asio::ssl::stream<Socket&>> tls_;
+  void on_sent() override {
+    if (most_unsent_ > kept_buffer_size) shrink_output();
+    most_unsent_ = 0;
+  }
+
+  void on_end(const Error& why) override {
+    const auto on_broken = std::move(on_broken_);
+    close();
+    if (why.code() != Code::untrusted_certificate) return on_broken(why);
+    on_broken({Code::bad_configuration, "its certificate is refused: " + why.message()});
+  }
+
   Owned<redisReader, redisReaderFree> reader_;
   std::function<void(const Error&)> on_broken_;
   std::deque<OnReply> waiting_;
-
-  Buffer queued_;
-  Buffer leaving_;  // a write may be using it
-  std::size_t left_ = 0;
-  std::vector<char> incoming_ = std::vector<char>(redis_read_size);
-  std::uint64_t progress_ = 0;
-  bool can_write_ = false;
-  bool closed_ = false;
+  std::size_t most_unsent_ = 0;
+  bool connected_ = false;
 };
 
 }  // namespace
@@ -230,7 +162,8 @@ class SocketConnection final : public RedisConnection,
 std::shared_ptr<RedisConnection> RedisConnection::open(
     const Strand& strand, const RedisUrl& url, const Endpoint& endpoint,
     std::function<void(const Error&)> on_broken) {
-  auto connection = std::make_shared<SocketConnection>(strand, url, std::move(on_broken));
+  auto connection = std::make_shared<SocketConnection>(std::make_shared<Strand>(strand), url,
+                                                       std::move(on_broken));
   connection->connect(endpoint);
   return connection;
 }

@@ -15,12 +15,20 @@ using namespace std::chrono_literals;
 constexpr Duration watch_tick = 250ms;
 constexpr unsigned max_silent_ticks = 8;
 constexpr Duration longest_redial_pause = 250ms;
+/// How often one run may find that Redis has forgotten the script.
+constexpr unsigned max_script_loads = 3;
+
+/// What Redis says of a state that passes. Before version 7, a script's error wraps it.
+constexpr auto passing_errors = std::to_array<std::string_view>(
+    {"LOADING", "BUSY", "OOM ", "READONLY", "MASTERDOWN", "MISCONF", "NOREPLICAS", "NOSCRIPT",
+     "TRYAGAIN", "CLUSTERDOWN", "max number of clients", "Script killed"});
 
 Error redis_error(std::string_view text) {
   if (text.starts_with("NOAUTH")) return {Code::bad_configuration, "it needs a password"};
   if (text.starts_with("NOTPRIMARY")) return {Code::unavailable, "it is not a primary"};
-  const bool lasting = text.starts_with("NOPERM") || text.starts_with("ERR DB index");
-  return {lasting ? Code::bad_configuration : Code::unavailable, printable(text, 300)};
+  const bool passes = std::ranges::any_of(
+      passing_errors, [text](std::string_view word) { return text.find(word) != text.npos; });
+  return {passes ? Code::unavailable : Code::bad_configuration, printable(text, 300)};
 }
 
 }  // namespace
@@ -60,16 +68,16 @@ void Primary::look_up(std::size_t url) {
 }
 
 void Primary::dial_next() {
+  if (fork_.forked()) return;  // what waits to be sent is the parent's to send
   if (candidates_.empty()) return report_and_retry();
   const Candidate next = candidates_.front();
   candidates_.pop_front();
   url_ = next.url;
-  const Result<bool> dialled = attempt([&] {
+  const Result<void> dialled = attempt([&] {
     connection_ = RedisConnection::open(
         strand_, *url_, next.endpoint,
         [self = shared_from_this()](const Error& why) { self->give_up(why); });
     log_in();
-    return true;
   });
   if (!dialled) return give_up(dialled.error());
   silent_ticks_ = 0;
@@ -121,7 +129,7 @@ void Primary::probe() {
     script_hash_ = reply.text;
     SystemRandom random;
     epoch_stem_ = to_hex(random_secret(random, 12).view());
-    connection_->send(script_command({"1", "sweep"}), on_swept);
+    connection_->send(script_command({"1", "check", "1", "sweep"}), on_swept);
   });
 }
 
@@ -132,12 +140,25 @@ Words Primary::script_command(const Words& operations) {
   return command;
 }
 
-void Primary::run(const Words& operations) {
-  connection_->send(script_command(operations),
-                    [this, self = shared_from_this()](const RedisReply& reply) {
-                      if (!accept(reply)) return;
-                      std::shared_ptr(events_)->on_answers(std::span(reply.lists).subspan(1));
-                    });
+void Primary::run(std::uint64_t number, Words operations) {
+  send_run(std::make_shared<Run>(Run{number, std::move(operations)}));
+}
+
+// A run that found no script has done nothing. Later runs may overtake it, as may another
+// replica's at any time.
+void Primary::send_run(const std::shared_ptr<Run>& run) {
+  const auto on_reply = [this, self = shared_from_this(), run](const RedisReply& reply) {
+    if (reply.is_error && reply.text.starts_with("NOSCRIPT") && run->loads < max_script_loads) {
+      ++run->loads;
+      connection_->send({"SCRIPT", "LOAD", script_}, [self](const RedisReply& loaded) {
+        if (loaded.is_error) self->give_up(redis_error(loaded.text));
+      });
+      return send_run(run);
+    }
+    if (!accept(reply)) return;
+    std::shared_ptr(events_)->on_answers(run->number, std::span(reply.lists).subspan(1));
+  };
+  connection_->send(script_command(run->operations), on_reply);
 }
 
 bool Primary::accept(const RedisReply& reply) {
@@ -158,8 +179,10 @@ bool Primary::accept(const RedisReply& reply) {
 }
 
 void Primary::watch() {
+  if (!connection_) return;
   const std::uint64_t progress = connection_->progress();
-  const bool silent = std::exchange(progress_, progress) == progress && connection_->awaits_reply();
+  const bool silent = progress == progress_ && connection_->awaits_reply();
+  progress_ = progress;
   silent_ticks_ = silent ? silent_ticks_ + 1 : 0;
   if (silent_ticks_ > max_silent_ticks) return give_up({Code::unavailable, "it does not answer"});
   timer_.set(steady_now() + watch_tick, [self = shared_from_this()] { self->watch(); });

@@ -3,21 +3,22 @@
 
 #include <deque>
 
-#include "transport/internal/redis/shared_store.hpp"
+#include "transport/internal/fork.hpp"
 #include "transport/src/redis/connection.hpp"
+#include "transport/src/redis/shared_store.hpp"
 
 namespace vouch::detail {
 
-/// Use it only on its strand. It never sends a command again, since one whose answer was lost may
-/// have run. It calls no Events from inside its own methods, or after stop().
+/// Use it only on its strand. It never sends a command again whose answer was lost, since that
+/// may have run. It calls no Events from inside its own methods, or after stop().
 class Primary : public std::enable_shared_from_this<Primary> {
  public:
   class Events {
    public:
     virtual ~Events() = default;
     virtual void on_up() = 0;
-    /// The answers to the oldest run() that had none, one list for each operation.
-    virtual void on_answers(std::span<const Strings> answers) = 0;
+    /// The answers to the run() with that number, one list for each operation.
+    virtual void on_answers(std::uint64_t number, std::span<const Strings> answers) = 0;
     /// No run() so far will be answered. It goes on trying to connect. The code is
     /// `bad_configuration` if every server is set up wrongly.
     virtual void on_down(const Error& why) = 0;
@@ -31,7 +32,7 @@ class Primary : public std::enable_shared_from_this<Primary> {
 
   bool is_up() const { return up_; }
   /// These two require is_up(). script/main.lua says how operations are spelled.
-  void run(const Words& operations);
+  void run(std::uint64_t number, Words operations);
   std::size_t unsent() const { return connection_->unsent(); }
 
  private:
@@ -40,6 +41,13 @@ class Primary : public std::enable_shared_from_this<Primary> {
     Endpoint endpoint;
   };
 
+  struct Run {
+    std::uint64_t number;
+    Words operations;
+    unsigned loads = 0;
+  };
+
+  void send_run(const std::shared_ptr<Run>& run);
   void look_up(std::size_t url);
   void dial_next();
   void log_in();
@@ -57,6 +65,7 @@ class Primary : public std::enable_shared_from_this<Primary> {
   const std::function<Secret(std::string_view)> password_;
   const std::string script_;
   const std::string root_key_;
+  const ForkWatch fork_;
   std::shared_ptr<Events> events_;
 
   std::deque<Candidate> candidates_;

@@ -9,6 +9,8 @@ namespace {
 /// What one operation may carry. Lua takes a few thousand arguments at most.
 constexpr std::size_t max_gathered_numbers = 512;
 constexpr std::size_t max_gathered_bytes = 1 << 20;
+/// Until Redis answers, a reply is in its operation, its run and the connection's buffer.
+constexpr std::size_t copies_of_reply = 3;
 
 Error context_gone() {
   return {Code::unknown_context, "the context has ended, or the shared store has lost it"};
@@ -44,7 +46,8 @@ Result<Claim> claim_of(char letter, std::span<const std::string_view>& entries) 
 
 class RedisContext::Calls final : public Operation {
  public:
-  explicit Calls(std::shared_ptr<RedisContext> context) : context_(std::move(context)) {}
+  explicit Calls(std::shared_ptr<RedisContext> context)
+      : context_(std::move(context)), reservation_(context_->store_->reply_budget()) {}
   Calls(const Calls&) = delete;
   Calls& operator=(const Calls&) = delete;
   ~Calls() override { stop_gathering(); }
@@ -61,6 +64,8 @@ class RedisContext::Calls final : public Operation {
   }
 
   void finish(std::uint64_t seq, bool ran, ByteView reply) {
+    if (!reservation_.resize(copies_of_reply * (entries_.bytes().size() + reply.size())))
+      reply = {};
     finished_.add_number(seq);
     entries_.add(ran ? "X" : "N");
     entries_.extend(reply);
@@ -69,7 +74,10 @@ class RedisContext::Calls final : public Operation {
   Words words() override {
     stop_gathering();
     Buffer acked;
-    const auto put = [&](Range range) { acked.put_u64(range.first), acked.put_u64(range.end); };
+    const auto put = [&](Range range) {
+      acked.put_u64(range.first);
+      acked.put_u64(range.end);
+    };
     put({0, floor_});
     for (const Range& range : ranges_) {
       if (range.end > floor_) put(range);
@@ -116,6 +124,7 @@ class RedisContext::Calls final : public Operation {
   }
 
   const std::shared_ptr<RedisContext> context_;
+  Reservation reservation_;
   std::uint64_t floor_ = 1;
   std::vector<Range> ranges_;
   std::vector<std::pair<std::uint64_t, Done<Claim>>> claimed_;
@@ -148,7 +157,8 @@ void RedisContext::claim(std::uint64_t seq, const Ack& ack, Time /*now*/, Done<C
 
 void RedisContext::note_won(std::uint64_t seq) {
   running_.insert(running_.end(), seq);
-  if (!std::exchange(listed_, true)) store_->list_as_running(weak_from_this());
+  if (!listed_) store_->list_as_running(weak_from_this());
+  listed_ = true;
 }
 
 void RedisContext::finish(std::uint64_t seq, bool ran, Buffer reply, Time /*now*/) {

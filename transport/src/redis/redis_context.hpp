@@ -27,7 +27,10 @@ class RedisContext final : public StoredContext, public std::enable_shared_from_
   /// Tells Redis which calls are still running here.
   void renew_leases();
   /// Whether the store must keep it listed, since it has claims that are won and not finished.
-  bool stays_listed() { return listed_ = !running_.empty(); }
+  bool stays_listed() {
+    listed_ = !running_.empty();
+    return listed_;
+  }
 
  private:
   class Calls;

@@ -49,6 +49,7 @@ std::shared_ptr<SharedStore> make_shared_store(const Strand& strand, SharedStore
 RedisStore::RedisStore(const Strand& strand, SharedStoreSettings settings)
     : strand_(strand),
       largest_reply_(settings.limits.stored_reply_bytes / 4),
+      reply_budget_(std::move(settings.reply_budget)),
       on_trouble_(std::move(settings.on_trouble)),
       wrapper_(settings.keys),
       primary_(std::make_shared<Primary>(strand, settings)) {}
@@ -198,7 +199,8 @@ void RedisStore::list_as_running(std::weak_ptr<RedisContext> context) {
 void RedisStore::submit(std::unique_ptr<Operation> operation) {
   if (stopped_) return;
   queued_.push_back(std::move(operation));
-  if (std::exchange(flush_planned_, true)) return;
+  if (flush_planned_) return;
+  flush_planned_ = true;
   settled_ = false;
   asio::post(strand_, [self = shared_from_this()] { self->flush(); });
 }
@@ -212,7 +214,8 @@ void RedisStore::flush() {
   Operations operations = std::exchange(queued_, {});
   for (auto next = operations.begin(); next != operations.end();) {
     Words run;
-    Operations& in_run = sent_.emplace_back();
+    ++runs_;
+    Operations& in_run = sent_[runs_];
     while (next != operations.end() && run.count() < max_run_words &&
            run.bytes().size() < max_run_bytes) {
       const Words words = (*next)->words();
@@ -222,14 +225,13 @@ void RedisStore::flush() {
       in_run.push_back(std::move(*next++));
     }
     unanswered_ += in_run.size();
-    primary_->run(run);
+    primary_->run(runs_, std::move(run));
   }
   update_settled();
 }
 
-void RedisStore::on_answers(std::span<const Strings> answers) {
-  const Operations operations = std::move(sent_.front());
-  sent_.pop_front();
+void RedisStore::on_answers(std::uint64_t number, std::span<const Strings> answers) {
+  const Operations operations = std::move(sent_.extract(number).mapped());
   unanswered_ -= operations.size();
   // Handlers run in this loop. Their finishes are sent straight after it, mostly ahead of their
   // replies, so that a caller which has a reply finds it stored.
@@ -258,7 +260,7 @@ void RedisStore::on_down(const Error& why) {
   const bool is_news = !outage_ || outage_->message() != why.message();
   outage_ = why;
   unanswered_ = 0;
-  for (Operations& operations : std::exchange(sent_, {})) hold_or_fail(std::move(operations));
+  for (auto& [number, operations] : std::exchange(sent_, {})) hold_or_fail(std::move(operations));
   flush();
 
   const Error trouble(why.code(), "cannot use the store: " + why.message());

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 
 #include "transport/src/redis/operation.hpp"
 #include "transport/src/redis/primary.hpp"
@@ -35,6 +36,7 @@ class RedisStore final : public SharedStore,
   std::optional<Error> refusal() const;
   bool stopped() const { return stopped_; }
   bool takes_reply(std::size_t size);
+  ByteBudget* reply_budget() const { return reply_budget_.get(); }
   /// It calls nothing before it returns. After stop() it drops the operation.
   void submit(std::unique_ptr<Operation> operation);
   void list_as_running(std::weak_ptr<RedisContext> context);
@@ -52,21 +54,23 @@ class RedisStore final : public SharedStore,
   void update_settled();
 
   void on_up() override;
-  void on_answers(std::span<const Strings> answers) override;
+  void on_answers(std::uint64_t number, std::span<const Strings> answers) override;
   void on_down(const Error& why) override;
 
   const Strand strand_;
   const std::size_t largest_reply_;
+  const std::shared_ptr<ByteBudget> reply_budget_;
   const std::function<void(const Error&)> on_trouble_;
   std::function<void(const Error&)> refused_;  // until the first try has ended
   Wrapper wrapper_;
   const std::shared_ptr<Primary> primary_;
 
   Operations queued_;
-  std::deque<Operations> sent_;  // one for each run of the script
-  Operations held_;              // to be sent when Redis is back
-  std::size_t unanswered_ = 0;   // operations in sent_
-  std::size_t lookups_ = 0;      // from ask(), and not yet answered
+  std::map<std::uint64_t, Operations> sent_;  // by the number of their run of the script
+  std::uint64_t runs_ = 0;
+  Operations held_;             // to be sent when Redis is back
+  std::size_t unanswered_ = 0;  // operations in sent_
+  std::size_t lookups_ = 0;     // from ask(), and not yet answered
   std::size_t held_reply_bytes_ = 0;
   std::vector<std::weak_ptr<RedisContext>> running_;
 

@@ -1,40 +1,37 @@
-// Accepts connections at one address, and deals them out to the workers in turn.
+// A server's listening sockets. It accepts connections, and deals them out to the workers in turn.
 #pragma once
 
-#include <boost/asio/basic_socket_acceptor.hpp>
-
-#include "transport/internal/server/worker.hpp"
+#include "transport/src/server/worker.hpp"
 
 namespace vouch::detail {
 
-/// After construction, use it only on its strand.
-class Listener : public std::enable_shared_from_this<Listener> {
+/// Call listen() on one thread, and afterwards use it only on its strand.
+class Listeners {
  public:
-  /// Binds and listens. Throws an Error that names the address and the cause.
-  Listener(const Strand& strand, Address address, Site site,
-           std::vector<std::shared_ptr<Worker>> workers);
-  Listener(const Listener&) = delete;
-  Listener& operator=(const Listener&) = delete;
-  ~Listener() { close(); }
+  Listeners(Strand strand, std::function<void(const Error&)> on_trouble);
+  Listeners(const Listeners&) = delete;
+  Listeners& operator=(const Listeners&) = delete;
+  ~Listeners() { close(); }
 
-  /// With the port that was really bound.
-  const Address& address() const { return address_; }
-
-  void accept();
+  /// Binds each of the host's addresses, or takes over a handed socket. Returns the address with
+  /// its real port. Throws an Error that names the address and the cause.
+  Address listen(std::string_view text, Site site);
+  void start(const std::vector<std::shared_ptr<Worker>>& workers);
   void close();
 
  private:
-  void hand_over(const std::shared_ptr<Worker>& worker, Socket socket);
-  Endpoint local_endpoint();
-  void accept_after(Time time);
+  class Listener;
+
+  Address take_over(int descriptor, Scheme scheme, const std::shared_ptr<const Site>& site);
+  Address bind_host(Address address, const std::shared_ptr<const Site>& site);
+  /// Returns the port.
+  std::uint16_t bind(const Endpoint& endpoint, Scheme scheme,
+                     const std::shared_ptr<const Site>& site);
+  Listener* wildcard_on(std::uint16_t port, int family) const;
 
   const Strand strand_;
-  Address address_;
-  const std::vector<std::shared_ptr<Worker>> workers_;
-  const std::shared_ptr<const Site> site_;
-  asio::basic_socket_acceptor<asio::generic::stream_protocol> acceptor_;
-  Timer pause_;
-  std::size_t turn_ = 0;
+  const std::function<void(const Error&)> on_trouble_;
+  std::vector<std::shared_ptr<Listener>> listeners_;
 };
 
 }  // namespace vouch::detail

@@ -1,34 +1,13 @@
 #include "transport/internal/server/server_stack.hpp"
 
-#include <boost/asio/executor_work_guard.hpp>
-#include <boost/asio/io_context.hpp>
+#include <mutex>
 
-#include "transport/internal/server/worker.hpp"
+#include "transport/internal/key_watcher.hpp"
 #include "transport/src/server/listener.hpp"
+#include "transport/src/server/loops.hpp"
 #include "transport/src/teardown.hpp"
 
 namespace vouch::detail {
-
-/// An event loop on a thread that the application asked for.
-class OwnLoop : public asio::io_context {
- public:
-  OwnLoop() : io_context(1), work_(get_executor()) {}
-
-  void start() {
-    thread_ = std::thread([this] { run(); });
-  }
-  void join() {
-    stop();
-    if (thread_.joinable()) thread_.join();
-  }
-  /// Destroys the handlers that are left, but not the services that others may still point to.
-  using io_context::shutdown;
-
- private:
-  asio::executor_work_guard<executor_type> work_;
-  std::thread thread_;
-};
-
 namespace {
 
 using namespace std::chrono_literals;
@@ -51,154 +30,164 @@ void check_settings(const ServerSettings& settings) {
   }
 }
 
+class AsioServerStack final : public ServerStack,
+                              public std::enable_shared_from_this<AsioServerStack> {
+ public:
+  AsioServerStack(const asio::any_io_executor& executor, ServerSettings settings,
+                  std::shared_ptr<Dispatcher> dispatcher)
+      : strand_(executor),
+        settings_(std::move(settings)),
+        shared_(std::make_shared<WorkerShared>(settings_, std::move(dispatcher))),
+        listeners_(strand_, settings_.on_trouble),
+        watcher_(settings_.keys, settings_.on_trouble),
+        watch_timer_(strand_),
+        shutdown_timer_(strand_) {
+    Loops::check_store(strand_, settings_);
+  }
+
+  Address listen(std::string_view address, Site site) override {
+    return listeners_.listen(address, std::move(site));
+  }
+
+  void start(std::function<void(std::exception_ptr)> stopped) override {
+    asio::dispatch(strand_, [this, alive = shared_from_this(), stopped = std::move(stopped)] {
+      if (has_stopped_) return stopped(failure_);
+      stopped_ = stopped;
+      try {
+        serve();
+      } catch (const std::exception& error) {
+        fail({Code::unavailable, std::string("the server cannot start: ") + error.what()});
+      }
+    });
+  }
+
+  void shutdown(Duration grace) override {
+    const Time stop_at = after(steady_now(), grace);
+    asio::post(strand_, [this, alive = shared_from_this(), stop_at, grace] {
+      if (has_stopped_ || stop_at > stop_at_) return;
+      if (!loops_) return stop_here();
+      stop_at_ = stop_at;
+      // Cancelled handlers get a moment to end, so that their callers learn the outcome.
+      cancel_at_ = stop_at - std::clamp<Duration>(grace / 4, 0s, 250ms);
+      shared_->draining = true;
+      listeners_.close();
+      loops_->on_each(&Worker::drain);
+      watch_shutdown();
+    });
+  }
+
+  void destroy() override {
+    std::unique_lock lock(starting_);
+    if (shared_->destroyed) return;
+    shared_->destroyed = shared_->draining = true;
+    lock.unlock();
+    if (loops_) loops_->join();
+    for (const auto& pool :
+         {shared_->handler_pool, shared_->key_pool, shared_->sideline_pool, reload_pool_}) {
+      pool->stop();
+    }
+    if (loops_) loops_->close_own();
+    asio::dispatch(strand_, [self = shared_from_this()] { self->stop_here(); });
+  }
+
+  std::function<ServerUsage()> meter() const override {
+    return [shared = shared_] { return shared->usage(); };
+  }
+
+  /// The executor runs nothing any more.
+  void tear_down() {
+    destroy();
+    stopped_ = nullptr;
+    stop_here();
+    if (loops_) loops_->workers().front()->close();
+  }
+
+ private:
+  void serve() {
+    {
+      const std::lock_guard lock(starting_);
+      if (shared_->destroyed) return;
+      shared_->fork.reset();
+      shared_->on_store_refused = [weak = weak_from_this()](const Error& error) {
+        if (const auto alive = weak.lock()) alive->fail(error);
+      };
+      loops_.emplace(strand_, shared_, settings_);
+    }
+    loops_->on_each(&Worker::start);
+    listeners_.start(loops_->workers());
+    watch();
+  }
+
+  void watch() {
+    if (shared_->destroyed) return;
+    if (shared_->fork.forked()) {
+      return fail({Code::failed_precondition,
+                   "this process was forked from one where the server was running, and it runs "
+                   "only there; fork before run() to serve from a child"});
+    }
+    if (settings_.each_second) settings_.each_second();
+    const auto self = shared_from_this();
+    watcher_.poll(*reload_pool_, strand_, [self] {});
+    watch_timer_.set(steady_now() + 1s, [self] { self->watch(); });
+  }
+
+  void watch_shutdown() {
+    const Time now = steady_now();
+    const bool quiet = shared_->connections == 0 && shared_->running_calls == 0 &&
+                       shared_->open_streams == 0 &&
+                       std::ranges::all_of(loops_->workers(), &Worker::settled);
+    if (now >= stop_at_ || quiet || shared_->fork.forked()) return stop_here();
+    if (now >= cancel_at_) loops_->on_each(&Worker::cancel_calls);
+    shutdown_timer_.set(std::min(now + 5ms, stop_at_),
+                        [self = shared_from_this()] { self->watch_shutdown(); });
+  }
+
+  void stop_here() {
+    if (has_stopped_) return;
+    has_stopped_ = true;
+    watch_timer_.cancel();
+    shutdown_timer_.cancel();
+    listeners_.close();
+    if (loops_) loops_->on_each(&Worker::close);
+    if (stopped_) std::exchange(stopped_, nullptr)(failure_);
+  }
+
+  void fail(const Error& error) {
+    asio::post(strand_, [self = shared_from_this(), error] {
+      self->failure_ = std::make_exception_ptr(error);
+      self->stop_here();
+    });
+  }
+
+  const Strand strand_;
+  const ServerSettings settings_;
+  const std::shared_ptr<WorkerShared> shared_;
+  std::mutex starting_;  // so that destroy() sees either all the loops or none
+  std::optional<Loops> loops_;
+  Listeners listeners_;
+
+  // A revocation waits for nothing else.
+  const std::shared_ptr<BlockingPool> reload_pool_ = std::make_shared<BlockingPool>(1);
+  KeyWatcher watcher_;
+  Timer watch_timer_;
+  Timer shutdown_timer_;
+  Time cancel_at_ = never;
+  Time stop_at_ = never;
+  std::function<void(std::exception_ptr)> stopped_;
+  std::exception_ptr failure_;
+  bool has_stopped_ = false;
+};
+
 }  // namespace
 
 std::shared_ptr<ServerStack> ServerStack::create(const asio::any_io_executor& executor,
                                                  ServerSettings settings,
                                                  std::shared_ptr<Dispatcher> dispatcher) {
   check_settings(settings);
-  auto stack = std::make_shared<ServerStack>(executor, std::move(settings), std::move(dispatcher));
-  stack->shared_->on_store_refused = [weak = std::weak_ptr(stack)](const Error& error) {
-    if (const auto alive = weak.lock()) alive->fail(error);
-  };
-  on_teardown(executor, stack, [stack = stack.get()] {
-    stack->destroy();
-    stack->stopped_ = nullptr;
-    stack->stop_here();
-    stack->workers_.front()->close();
-  });
+  auto stack =
+      std::make_shared<AsioServerStack>(executor, std::move(settings), std::move(dispatcher));
+  on_teardown(executor, stack, [stack = stack.get()] { stack->tear_down(); });
   return stack;
-}
-
-ServerStack::ServerStack(const asio::any_io_executor& executor, ServerSettings settings,
-                         std::shared_ptr<Dispatcher> dispatcher)
-    : strand_(executor),
-      shared_(std::make_shared<WorkerShared>()),
-      reload_pool_(std::make_shared<BlockingPool>(1)),
-      watcher_(settings.keys, std::move(settings.on_key_trouble)),
-      each_second_(std::move(settings.each_second)),
-      watch_timer_(strand_),
-      shutdown_timer_(strand_) {
-  shared_->keys = std::move(settings.keys);
-  shared_->store =
-      settings.store ? std::move(settings.store) : make_embedded_store(settings.limits);
-  shared_->limits = settings.limits;
-  shared_->on_evidence = std::move(settings.on_evidence);
-  shared_->dispatcher = std::move(dispatcher);
-  shared_->key_pool = std::make_shared<BlockingPool>(settings.blocking_threads);
-  shared_->handler_pool = std::make_shared<BlockingPool>(settings.blocking_threads);
-  shared_->sideline_pool = std::make_shared<BlockingPool>(settings.threads);
-  shared_->buffers.limit = settings.limits.buffered_bytes;
-
-  const auto add_worker = [&](const Strand& strand) {
-    auto store =
-        settings.shared_store ? make_shared_store(strand, *settings.shared_store) : nullptr;
-    workers_.push_back(std::make_shared<Worker>(strand, shared_, std::move(store)));
-  };
-  add_worker(strand_);
-  while (workers_.size() < settings.threads) {
-    own_loops_.push_back(std::make_shared<OwnLoop>());
-    add_worker(Strand(own_loops_.back()->get_executor()));
-  }
-  if (workers_.size() == 1) return;
-  shared_->cancel_elsewhere =
-      [workers = std::vector<std::weak_ptr<Worker>>(workers_.begin(), workers_.end())](
-          const ContextId& context, std::uint64_t seq) {
-        for (const auto& weak : workers) {
-          const auto worker = weak.lock();
-          if (worker)
-            worker->post([worker, context, seq] { worker->machine().cancel(context, seq); });
-        }
-      };
-}
-
-Address ServerStack::listen(Address address, Site site) {
-  listeners_.push_back(
-      std::make_shared<Listener>(strand_, std::move(address), std::move(site), workers_));
-  return listeners_.back()->address();
-}
-
-void ServerStack::start(std::function<void()> stopped) {
-  if (!shared_->destroyed) {
-    for (const auto& loop : own_loops_) loop->start();
-  }
-  asio::dispatch(strand_, [self = shared_from_this(), stopped = std::move(stopped)] {
-    if (self->has_stopped_) return stopped();
-    self->stopped_ = stopped;
-    self->on_each_worker(&Worker::start);
-    for (const auto& listener : self->listeners_) listener->accept();
-    self->watch_files();
-  });
-}
-
-void ServerStack::on_each_worker(void (Worker::*step)()) {
-  for (const auto& worker : workers_) {
-    asio::dispatch(worker->strand(), [worker, step] { (*worker.*step)(); });
-  }
-}
-
-void ServerStack::watch_files() {
-  if (shared_->destroyed) return;
-  if (each_second_) each_second_();
-  const auto self = shared_from_this();
-  watcher_.poll(*reload_pool_, strand_, [self] {});
-  watch_timer_.set(steady_now() + 1s, [self] { self->watch_files(); });
-}
-
-void ServerStack::shutdown(Duration grace) {
-  const Time stop_at = after(steady_now(), grace);
-  asio::post(strand_, [self = shared_from_this(), stop_at, grace] {
-    if (self->has_stopped_ || stop_at > self->stop_at_) return;
-    self->stop_at_ = stop_at;
-    // Cancelled handlers get a moment to end, so that their callers learn the outcome.
-    self->cancel_at_ = stop_at - std::clamp<Duration>(grace / 4, 0s, 250ms);
-    self->shared_->draining = true;
-    for (const auto& listener : self->listeners_) listener->close();
-    self->on_each_worker(&Worker::drain);
-    self->watch_shutdown();
-  });
-}
-
-void ServerStack::watch_shutdown() {
-  const Time now = steady_now();
-  const bool quiet = shared_->connections == 0 && shared_->running_calls == 0 &&
-                     std::ranges::all_of(workers_, &Worker::settled);
-  if (now >= stop_at_ || quiet) return stop_here();
-  if (now >= cancel_at_) on_each_worker(&Worker::cancel_calls);
-  shutdown_timer_.set(std::min(now + 5ms, stop_at_),
-                      [self = shared_from_this()] { self->watch_shutdown(); });
-}
-
-void ServerStack::stop_here() {
-  if (std::exchange(has_stopped_, true)) return;
-  watch_timer_.cancel();
-  shutdown_timer_.cancel();
-  for (const auto& listener : listeners_) listener->close();
-  on_each_worker(&Worker::close);
-  if (stopped_) std::exchange(stopped_, nullptr)();
-}
-
-void ServerStack::fail(const Error& error) {
-  asio::post(strand_, [self = shared_from_this(), error] {
-    self->failure_ = std::make_exception_ptr(error);
-    self->stop_here();
-  });
-}
-
-void ServerStack::destroy() {
-  if (shared_->destroyed.exchange(true)) return;
-  shared_->draining = true;
-  for (const auto& loop : own_loops_) loop->join();
-  for (const auto& pool :
-       {shared_->handler_pool, shared_->key_pool, shared_->sideline_pool, reload_pool_})
-    pool->stop();
-  for (std::size_t i = 0; i < own_loops_.size(); ++i) {
-    workers_[i + 1]->close();
-    own_loops_[i]->shutdown();
-    // A store, or another client, may still hold a call that belongs to this loop.
-    keep_until_teardown(strand_.get_inner_executor(), own_loops_[i]);
-  }
-  asio::dispatch(strand_, [self = shared_from_this()] { self->stop_here(); });
 }
 
 }  // namespace vouch::detail

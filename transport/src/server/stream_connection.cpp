@@ -1,6 +1,7 @@
 // A server's end of a TCP or Unix connection: back-pressure, time limits and closing.
-#include "transport/internal/server/worker.hpp"
 #include "transport/src/frame_stream.hpp"
+#include "transport/src/server/pace.hpp"
+#include "transport/src/server/worker.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -12,26 +13,17 @@ constexpr std::size_t max_unanswered = 16'384;
 constexpr std::size_t max_unsent = 1 << 20;
 /// After the notice, requests may still be on their way. They get this long to arrive.
 constexpr Duration drain_quiet = 100ms;
+/// A connection that is on its way out waits this long for its peer's end of the stream.
 constexpr Duration linger = 2s;
 constexpr unsigned broken_connection_weight = 4;
-
-/// Since when a count has stayed below a mark that it must reach.
-struct Stall {
-  std::uint64_t mark = 0;
-  Time since;
-
-  Duration length(Time now, std::uint64_t count, std::uint64_t next_mark) {
-    if (count >= mark) *this = {next_mark, now};
-    return now - since;
-  }
-};
 
 class StreamConnection final : public FrameStream, public Connection, public Peer {
  public:
   StreamConnection(const std::shared_ptr<Worker>& worker, Socket accepted)
       : FrameStream(worker, worker->strand(), std::move(accepted),
                     worker->shared().limits.message_size, &worker->shared().buffers),
-        worker_(worker.get()) {
+        worker_(worker.get()),
+        active_at_(steady_now()) {
     ErrorCode ignored;
     address_ = describe(socket().remote_endpoint(ignored));
   }
@@ -53,38 +45,67 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
   std::string address() const override { return address_; }
 
   bool sweep(Time now) override {
-    const Limits& limits = worker_->shared().limits;
-    const bool quiet = unanswered_ == 0 && unsent() == 0 && unhandled() == 0;
-    const std::uint64_t traffic = frames_ + bytes_sent();
-    const Duration idle = idle_.length(now, traffic, quiet ? traffic + 1 : 0);
-    const bool owes_frame = (unhandled() > 0 || frames_ == 0) && wants_frames();
-    const Duration arriving = arriving_.length(now, frames_, owes_frame ? frames_ + 1 : 0);
-    const Duration leaving = leaving_.length(now, bytes_sent(), bytes_sent() + unsent());
-    const bool drained = close_at_ == never && quiet && notified_ && idle >= drain_quiet;
-
-    if (drained || now >= close_at_ || leaving >= limits.transfer_timeout) {
+    if (is_closed()) return false;
+    const std::size_t unacked = unacknowledged();
+    const std::size_t undelivered = unsent() + unacked;
+    const Demand demand = worker_->demand(unsent());
+    if (leaving_.has_stalled(now, bytes_sent() - unacked, undelivered, demand)) {
+      worker_->shared().dispatcher->refused(*this, demand.unmet_by_reader());
       close();
-    } else if (close_at_ != never) {
-      // It is already on its way out.
-    } else if (owes_frame && arriving >= limits.transfer_timeout) {
-      reject(0, Error(Code::deadline_exceeded, "a frame took too long to arrive"));
-    } else if (quiet && !notified_ && idle >= limits.idle_timeout) {
-      drain();
-    } else if (quiet && idle >= 500ms) {
-      shrink();
+      return false;
     }
+    const bool held_back = unsent() > 0 || unacked > small_remainder;
+    const bool in_use = unanswered_ > 0 || unhandled() > 0 || frames_ != swept_frames_;
+    if (held_back || (in_use && stage_ != Stage::ending)) active_at_ = now;
+    if (frames_ != swept_frames_) arriving_.restart();
+    swept_frames_ = frames_;
+
+    if (stage_ != Stage::ending) watch_arrival(now);
+    const Duration idle = now - active_at_;
+    if (stage_ == Stage::serving) {
+      if (worker_->shared().draining || idle >= worker_->shared().limits.idle_timeout) drain();
+    } else if (stage_ == Stage::notified) {
+      close_if_drained(now, undelivered);
+    } else if (idle >= patience_) {
+      close();
+    }
+    if (idle >= 500ms || worker_->short_of_memory()) shrink();
     return !is_closed();
   }
 
   void drain() override {
-    if (notified_) return;
-    notified_ = true;
+    if (stage_ != Stage::serving) return;
+    if (carries_streams && worker_->shared().draining && worker_->shared().open_streams > 0) return;
+    stage_ = Stage::notified;
+    notified_at_ = active_at_ = steady_now();
     write(make_frame(Refusal{0, Code::unavailable, "the server is closing the connection"}).view());
   }
 
-  void close() override { FrameStream::close(); }
+  void close() override {
+    flush();
+    FrameStream::close();
+  }
 
  private:
+  enum class Stage { serving, notified, ending };
+
+  void watch_arrival(Time now) {
+    const bool owes_frame = (unhandled() > 0 || frames_ == 0) && wants_frames();
+    const Demand demand = worker_->demand(unhandled());
+    if (arriving_.has_stalled(now, bytes_received(), owes_frame ? Pace::unknown : 0, demand)) {
+      reject(frame_number(input()), demand.unmet_by_sender("a frame"));
+    }
+  }
+
+  void close_if_drained(Time now, std::size_t undelivered) {
+    // What the network took slowly may wait in a relay, which would drop it if we closed first.
+    if (undelivered > small_remainder && now - notified_at_ >= drain_quiet) {
+      patience_ = worker_->shared().limits.transfer_timeout;
+    }
+    if (now - active_at_ < (undelivered == 0 ? drain_quiet : linger)) return;
+    patience_ == linger ? close() : end();
+  }
+
   std::shared_ptr<StreamConnection> self() {
     return std::static_pointer_cast<StreamConnection>(shared_from_this());
   }
@@ -122,8 +143,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
   }
 
   void end() {
-    const Duration wait = unsent() > 4096 ? worker_->shared().limits.transfer_timeout : linger;
-    close_at_ = std::min(close_at_, steady_now() + wait);
+    if (stage_ != Stage::ending) active_at_ = steady_now();
+    stage_ = Stage::ending;
     finish();
   }
 
@@ -141,11 +162,13 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
   std::uint64_t frames_ = 0;
   std::size_t unanswered_ = 0;
   std::unique_ptr<Timer> penalty_timer_;
-  Stall idle_;
-  Stall arriving_;
-  Stall leaving_;
-  Time close_at_ = never;
-  bool notified_ = false;
+  Pace arriving_;
+  Pace leaving_;
+  std::uint64_t swept_frames_ = 0;
+  Time active_at_;
+  Time notified_at_ = never;
+  Duration patience_ = linger;  // for the peer's end of the stream
+  Stage stage_ = Stage::serving;
   bool peer_ended_ = false;
 };
 

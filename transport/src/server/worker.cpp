@@ -1,4 +1,6 @@
-#include "transport/internal/server/worker.hpp"
+#include "transport/src/server/worker.hpp"
+
+#include "core/internal/stream/owner_desk.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -11,8 +13,30 @@ constexpr std::size_t max_turned_away = 256;
 constexpr Duration refusal_cost = 200us;
 constexpr Duration refusal_burst = 1000 * refusal_cost;
 constexpr Duration longest_penalty = 1s;
+/// Memory counts as short for this long after someone was refused it.
+constexpr Duration shortage_memory = 10s;
 
 }  // namespace
+
+WorkerShared::WorkerShared(const ServerSettings& settings, std::shared_ptr<Dispatcher> calls)
+    : dispatcher(std::move(calls)),
+      key_pool(std::make_shared<BlockingPool>(settings.blocking_threads)),
+      handler_pool(std::make_shared<BlockingPool>(settings.blocking_threads)),
+      sideline_pool(std::make_shared<BlockingPool>(settings.threads)),
+      streams(std::make_shared<stream::StreamDirectory>(settings.limits.streams)) {
+  keys = settings.keys;
+  limits = settings.limits;
+  on_evidence = settings.on_evidence;
+  is_copy = [this] { return fork.forked(); };
+  buffers.limit = replies_to_store->limit = limits.buffered_bytes;
+}
+
+ServerUsage WorkerShared::usage() const {
+  const auto of_streams = streams->budget->usage();
+  return {connections, running_calls,
+          buffers.used + unverified_bytes + waiting_bytes + running_bytes + replies_to_store->used,
+          of_streams.streams, of_streams.bytes};
+}
 
 Worker::Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared,
                std::shared_ptr<SharedStore> store)
@@ -21,16 +45,27 @@ Worker::Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared,
       store_(std::move(store)),
       sideline_(std::make_shared<Sideline>(strand, shared_->sideline_pool)),
       machine_(*this, shared_, *shared_->dispatcher, store_),
-      sweep_timer_(strand) {}
+      sweep_timer_(strand) {
+  machine_.serve_streams(std::make_unique<stream::OwnerDesk>(
+      *this, machine_, shared_, *shared_->dispatcher, shared_->streams));
+}
 
 void Worker::start() {
   if (store_) store_->start(shared_->on_store_refused);
   sweep();
 }
 
+void Worker::on_wake_up() {
+  if (!shared_->fork.forked()) machine_.tick();
+}
+
 void Worker::sweep() {
-  if (closed_) return;
+  if (closed_ || shared_->fork.forked()) return;
   const Time time = now();
+  swept_at_ = time;
+  const std::size_t shortages = shared_->buffers.shortages;
+  if (shortages != shortages_) shortage_ends_ = time + shortage_memory;
+  shortages_ = shortages;
   shared_->connections -=
       std::erase_if(connections_, [time](const auto& entry) { return !entry.second->sweep(time); });
   if (time - machine_swept_ >= 500ms) {
@@ -50,6 +85,7 @@ void Worker::drain() {
 
 void Worker::close() {
   closed_ = true;
+  machine_.close_streams();
   sweep_timer_.cancel();
   cancel_wake_up();
   cancel_calls();

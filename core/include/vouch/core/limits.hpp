@@ -28,7 +28,8 @@ struct Limits {
   std::size_t connections = 20'000;
   /// Handlers that have started and not finished.
   std::size_t calls = 16'384;
-  /// Bytes of large messages in connections' buffers; and, apart, of running calls' requests.
+  /// Bytes of large messages in connections' buffers. As many again may be in running calls, and
+  /// in each queue of messages that wait for a key or for the store.
   std::size_t buffered_bytes = std::size_t{1} << 30;
 
   std::size_t contexts = 100'000;
@@ -40,10 +41,12 @@ struct Limits {
 
   /// How long a context runs new calls.
   std::chrono::seconds context_lifetime = std::chrono::hours(1);
-  /// How long a connection or a context may stay unused.
+  /// How long a connection or a context may stay unused. A context gets 30 s at least.
   std::chrono::milliseconds idle_timeout = std::chrono::minutes(10);
-  /// How long a peer may take to send one message, or to read what is waiting for it.
+  /// How long a peer may stall in sending a message, or in reading what is waiting for it.
   std::chrono::milliseconds transfer_timeout = std::chrono::seconds(30);
+  /// A transfer that averages less than this over a transfer_timeout has stalled.
+  std::size_t least_bytes_per_second = 256;
 
   StreamLimits streams{};
 };

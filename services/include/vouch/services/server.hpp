@@ -14,6 +14,9 @@
 // Set a server up on one thread, before run(). After that, shutdown() and metrics() are
 // thread-safe. Destroy it before the executor's io_context, and not from a handler. That drops its
 // connections, cancels its coroutine handlers and waits for blocking ones.
+//
+// A process may fork before run() has begun, and each child may then run the server. In a child
+// that is forked later, the server does nothing, and run() throws.
 #pragma once
 
 #include "vouch/core/limits.hpp"
@@ -124,7 +127,7 @@ class Server {
 
   /// Binds tcp://host:port, unix:path or http(s)://host:port, for all services. Returns the
   /// address, with the port that was picked if it was 0. HTTP also answers GET /health, and
-  /// GET /Service?wsdl.
+  /// GET /Service?wsdl. fd:3 or http+fd:NAME takes over a socket that the process was handed.
   std::string listen(std::string_view address);
 
   /// Binds an http(s):// address that serves metrics() at /metrics to whoever can reach it, and

@@ -44,3 +44,14 @@ function operations.sweep()
   relieve_budget()
   return {#members == sweep_size and 'more' or 'done'}
 end
+
+-- Uses each command that the other operations need, so that an ACL which lacks one shows at once.
+function operations.check()
+  local key = prefix .. 'check'
+  local commands = {{'SET', '', 'PX', 1000}, {'GET'}, {'UNLINK'},
+                    {'HINCRBY', 'n', 1}, {'HGET', 'n'}, {'HKEYS'}, {'HDEL', 'n'},
+                    {'ZADD', 0, 'n'}, {'ZSCAN', 0}, {'ZREM', 'n'}}
+  call('UNLINK', key)
+  for _, command in ipairs(commands) do call(command[1], key, unpack(command, 2)) end
+  return {'done'}
+end

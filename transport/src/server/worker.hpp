@@ -4,10 +4,39 @@
 #include <unordered_map>
 
 #include "transport/internal/asio_host.hpp"
+#include "transport/internal/fork.hpp"
+#include "transport/internal/server/server_loop.hpp"
 #include "transport/internal/server/server_stack.hpp"
-#include "transport/internal/server/sideline.hpp"
+#include "transport/src/byte_budget.hpp"
+#include "transport/src/redis/shared_store.hpp"
+#include "transport/src/server/pace.hpp"
 
 namespace vouch::detail {
+
+namespace stream {
+class StreamDirectory;
+}
+
+/// What a server's workers share.
+struct WorkerShared : ServerShared {
+  WorkerShared(const ServerSettings& settings, std::shared_ptr<Dispatcher> calls);
+
+  ServerUsage usage() const;
+
+  const std::shared_ptr<Dispatcher> dispatcher;
+  /// Slow keys and blocking handlers have a pool each, so that neither waits behind the other.
+  const std::shared_ptr<BlockingPool> key_pool;
+  const std::shared_ptr<BlockingPool> handler_pool;
+  const std::shared_ptr<BlockingPool> sideline_pool;  ///< With a thread for each loop.
+  const std::shared_ptr<stream::StreamDirectory> streams;
+  std::function<void(const Error&)> on_store_refused;
+  ForkWatch fork;  ///< Set when the server starts.
+  ByteBudget buffers;
+  const std::shared_ptr<ByteBudget> replies_to_store = std::make_shared<ByteBudget>();
+  std::atomic<std::size_t> connections = 0;
+  /// The server is gone, and its handlers must not start.
+  std::atomic<bool> destroyed = false;
+};
 
 /// An accepted socket. Its worker calls these on the loop.
 class Connection {
@@ -23,7 +52,7 @@ class Connection {
 };
 
 /// Apart from Host's thread-safe methods, use it only on its strand.
-class Worker final : public AsioHost<Host> {
+class Worker final : public AsioHost<ServerLoop> {
  public:
   /// `store` is null unless the server shares one with its replicas.
   Worker(const Strand& strand, std::shared_ptr<WorkerShared> shared,
@@ -50,16 +79,22 @@ class Worker final : public AsioHost<Host> {
 
   /// Whether replicas know how each of this loop's calls ended. Thread-safe.
   bool settled() const { return !store_ || store_->settled(); }
-  bool closed() const { return closed_; }
-  ServerMachine& machine() { return machine_; }
-  Sideline& sideline() const { return *sideline_; }
-  WorkerShared& shared() const { return *shared_; }
+  /// The pace that a transfer must keep, if it holds that many bytes.
+  Demand demand(std::size_t held) const {
+    return Demand::of(shared_->limits, held, short_of_memory());
+  }
+  /// Whether the budget for buffers has lately had no room for someone.
+  bool short_of_memory() const { return swept_at_ < shortage_ends_; }
 
-  /// State that the dispatcher keeps for this loop. It is dropped when the worker closes.
-  std::shared_ptr<void> attachment;
+  ServerMachine& machine() { return machine_; }
+  WorkerShared& shared() const { return *shared_; }
+  Sideline& sideline() const override { return *sideline_; }
+  BlockingPool& handler_pool() const override { return *shared_->handler_pool; }
+  bool closed() const override { return closed_; }
+  bool abandoned() const override { return shared_->destroyed || shared_->fork.forked(); }
 
  private:
-  void on_wake_up() override { machine_.tick(); }
+  void on_wake_up() override;
   void sweep();
 
   const std::shared_ptr<WorkerShared> shared_;
@@ -68,7 +103,10 @@ class Worker final : public AsioHost<Host> {
   ServerMachine machine_;
   std::unordered_map<Connection*, std::shared_ptr<Connection>> connections_;
   Timer sweep_timer_;
+  Time swept_at_{};
   Time machine_swept_{};
+  std::size_t shortages_ = 0;  // as last seen in the budget
+  Time shortage_ends_{};
   std::atomic<Time> penalty_ends_{};
   bool closed_ = false;
 };

@@ -10,6 +10,7 @@
 
 #include "core/internal/store/context_store.hpp"
 #include "transport/internal/asio.hpp"
+#include "transport/src/byte_budget.hpp"
 
 namespace vouch::detail {
 
@@ -21,6 +22,8 @@ struct SharedStoreSettings {
   Limits limits;
   /// Hears why the store cannot be used, once for each change of cause.
   std::function<void(const Error&)> on_trouble;
+  /// For replies on their way to Redis. One that finds no room is not stored. It may be null.
+  std::shared_ptr<ByteBudget> reply_budget{};
 };
 
 /// One event loop's way to the store, with a connection of its own, so that loops share no lock.
