@@ -28,4 +28,16 @@ BOOST_AUTO_TEST_CASE(a_strangers_text_is_shown_as_one_harmless_line) {
   BOOST_TEST(printable("abcdef", 3) == "abc...");
 }
 
+BOOST_AUTO_TEST_CASE(invisible_characters_are_shown_and_stay_valid_in_names) {
+  for (const std::string blank : {"\u00a0", "\u00ad", "\u2003", "\u200b", "\u200d", "\u2060",
+                                  "\u2800", "\u3000", "\u3164", "\ufe0f", "\U000e0041"}) {
+    BOOST_TEST(printable("a" + blank).size() == 1 + 4 * blank.size());
+    BOOST_TEST(has_invisible_end("a" + blank));
+    BOOST_TEST(has_invisible_end(blank + "a"));
+    BOOST_TEST(!has_invisible_end("é" + blank + "李"));
+    BOOST_TEST(Principal("a" + blank).name() == "a" + blank);
+  }
+  BOOST_TEST(quote("Zoë M\u00a0") == "'Zoë M\\xc2\\xa0'");
+}
+
 BOOST_AUTO_TEST_SUITE_END()
