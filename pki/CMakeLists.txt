@@ -1,6 +1,8 @@
 vouch_library(pki
+  src/crl.cpp
   src/material.cpp
   src/passphrases.cpp
+  src/paths.cpp
   src/pem.cpp
   src/signing.cpp
   src/stored_key.cpp
@@ -20,7 +22,9 @@ option(VOUCH_WITH_PKCS11 "Use signing keys in PKCS #11 tokens, through p11-kit" 
 if(NOT VOUCH_WITH_PKCS11)
   target_sources(vouch_pki PRIVATE src/token_absent.cpp)
 elseif(p11_kit_found)
-  target_sources(vouch_pki PRIVATE src/token.cpp)
+  target_sources(vouch_pki PRIVATE src/token_uri.cpp src/token.cpp src/token_slots.cpp)
+  # Cryptoki's macros must not reach the other files of a unity build.
+  set_source_files_properties(src/token.cpp src/token_slots.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   target_include_directories(vouch_pki SYSTEM PRIVATE ${VOUCH_P11_KIT_INCLUDE_DIR})
   target_link_libraries(vouch_pki PRIVATE ${VOUCH_P11_KIT_LIBRARY})
 else()

@@ -33,6 +33,7 @@ add_subdirectory(simulation)
 add_subdirectory(text)
 add_subdirectory(threads)
 add_subdirectory(transport)
+add_subdirectory(trust)
 add_subdirectory(vectors)
 if(NOT VOUCH_SANITIZE)  # these run little or none of the library
   add_subdirectory(api)

@@ -23,7 +23,8 @@ vouch_program(vouch-keytool
   keystore_editor.cpp
   main.cpp
   options.cpp
-  report.cpp)
+  report.cpp
+  trust_files.cpp)
 vouch_uses(vouch-keytool core/crypto keys pki text)
 target_link_libraries(vouch-keytool PRIVATE vouch_command_line vouch::keys vouch::text OpenSSL::Crypto)
 # Its time goes to OpenSSL and the disk, so optimising it would only slow the build.

@@ -36,6 +36,38 @@ std::set<std::string> serials_in(const Crl& crl) {
   return serials;
 }
 
+std::set<std::string> serials_in(const std::vector<TrustSet::Revocations>& series) {
+  std::set<std::string> serials;
+  for (const TrustSet::Revocations& list : series) serials.merge(serials_in(list.crl));
+  return serials;
+}
+
+/// Bundles hold more than they need to, so what is of no use is left out if anything else is.
+void add_certificates_to_trust(TrustSet& trust, const Chain& given,
+                               const std::vector<std::string>& names) {
+  bool has_root = false;
+  for (const Certificate& certificate : given) {
+    if (!certificate.is_authority() || !certificate.is_self_signed()) continue;
+    trust.add_root(certificate, names);
+    has_root = true;
+  }
+  if (!names.empty() && !has_root) misuse("--names limits a root, and none was given");
+  add_intermediates_to_trust(trust, given);
+  std::vector<std::string> left_out;
+  for (const Certificate& certificate : given) {
+    if (!certificate.is_authority() && !certificate.is_crl_signer()) {
+      left_out.push_back("the certificate of " + certificate.subject() + " is not a CA's");
+    } else if (!trust.leads_to_root(certificate)) {
+      left_out.push_back(certificate.subject() + " is an intermediate: give the certificate of " +
+                         certificate.issuer() + " too");
+    }
+  }
+  if (!given.empty() && left_out.size() == given.size()) {
+    throw Error(Code::bad_configuration, left_out.front());
+  }
+  for (const std::string& why : left_out) warn("left out a certificate, since " + why);
+}
+
 }  // namespace
 
 AuthorityFolder AuthorityFolder::read(const Path& folder) {
@@ -65,50 +97,53 @@ Chain AuthorityFolder::issued() const {
   return all;
 }
 
+void AuthorityFolder::check_name(const Principal& principal) const {
+  const auto has_it = [&](const Certificate& c) { return c.name().text == principal.name(); };
+  if (!has_invisible_end(principal.name()) || std::ranges::any_of(issued(), has_it)) return;
+  check_new_name(principal.name());
+}
+
 bool AuthorityFolder::crl_is_due() const { return is_due(crl.this_update(), crl.next_update()); }
 
 void add_crl_to_trust(TrustSet& trust, const Crl& crl) {
   const std::string whose = "the CRL of " + crl.issuer();
   const std::string advice = "; if the CA was restored from a backup, revoke again what it forgot";
   const std::set<std::string> serials = serials_in(crl);
-  std::set<std::string> dropped;
-  if (const Crl* held = trust.counterpart_of(crl)) {
-    dropped = serials_in(*held);
-    if (crl.number() != 0 && crl.number() == held->number() && serials != dropped) {
+  const std::vector<TrustSet::Revocations> before = trust.series_of(crl);
+  for (const TrustSet::Revocations& held : before) {
+    if (!held.flaw.empty() || !crl.flaw(read_wall_clock()).empty()) continue;
+    if (crl.number() != 0 && crl.number() == held.crl.number() && serials != serials_in(held.crl)) {
       throw Error(Code::bad_configuration, whose + " has the number " +
                                                std::to_string(crl.number()) +
                                                ", as the keystore's has, but other entries" +
                                                advice + ", and make a fresh CRL");
     }
-    for (const std::string& serial : serials) dropped.erase(serial);
   }
-  if (!trust.add_crl(crl)) {
-    warn(whose + " is older than the keystore's, which stays");
-  } else if (!dropped.empty()) {
+  const bool is_taken = trust.add_crl(crl);
+  if (!is_taken) return warn(whose + " is older than the keystore's, which stays");
+  std::set<std::string> dropped = serials_in(before);
+  for (const std::string& serial : serials_in(trust.series_of(crl))) dropped.erase(serial);
+  if (!dropped.empty()) {
     warn(whose + " no longer lists " + std::to_string(dropped.size()) +
          " of the certificates that it had revoked, such as serial " + *dropped.begin() + advice);
   }
 }
 
+void add_intermediates_to_trust(TrustSet& trust, Chain bundle) {
+  std::erase_if(bundle, [](const Certificate& certificate) {
+    return (!certificate.is_authority() && !certificate.is_crl_signer()) ||
+           certificate.is_self_signed();
+  });
+  TrustSet with_all = trust;
+  for (const Certificate& link : bundle) with_all.add_intermediate(link);
+  for (const Certificate& link : bundle) {
+    if (with_all.leads_to_root(link)) trust.add_intermediate(link);
+  }
+}
+
 void add_to_trust(TrustSet& trust, const Material& material,
                   const std::vector<std::string>& names) {
-  bool has_root = false;
-  for (const Certificate& certificate : material.certificates) {
-    if (certificate.is_self_signed()) {
-      trust.add_root(certificate, names);
-      has_root = true;
-    } else {
-      trust.add_intermediate(certificate);
-    }
-  }
-  if (!names.empty() && !has_root) misuse("--names limits a root, and none was given");
-  for (const Certificate& certificate : material.certificates) {
-    if (trust.leads_to_root(certificate)) continue;
-    throw Error(Code::bad_configuration, certificate.subject() +
-                                             " is an intermediate: give the "
-                                             "certificate of " +
-                                             certificate.issuer() + " too");
-  }
+  add_certificates_to_trust(trust, material.certificates, names);
   for (const Crl& crl : material.crls) add_crl_to_trust(trust, crl);
 }
 
@@ -137,14 +172,17 @@ AuthorityFolder ActiveAuthority::create(const Path& folder, const std::string& n
 
   make_folder(folder);
   const FolderLock lock(folder);
-  start_new_folder(folder, authority_manifest, force);
+  const Path former = start_new_folder(folder, authority_manifest, force);
   if (parent != nullptr) parent->record(chain.front());
-  write_file(folder / ca_key_file, key.stored.text.view(), Access::owner_only);
-  write_file(folder / ca_certificate_file, bytes_of(to_pem(chain)), Access::everyone);
-  write_file(folder / ca_crl_file, bytes_of(to_pem(crl)), Access::everyone);
-  const JsonText manifest =
-      JsonText::object().add("version", JsonText::number(1)).add("key", ca_key_file);
-  write_file(folder / authority_manifest, bytes_of(manifest.indented()), Access::everyone);
+  const auto write = [&](const char* file, const std::string& text) {
+    write_file(folder / file, bytes_of(text), Access::everyone, former / file);
+  };
+  write_file(folder / ca_key_file, key.stored.text.view(), Access::owner_only,
+             like_for_secret(former, ca_key_file));
+  write(ca_certificate_file, to_pem(chain));
+  write(ca_crl_file, to_pem(crl));
+  write(authority_manifest,
+        JsonText::object().add("version", JsonText::number(1)).add("key", ca_key_file).indented());
   finish_new_folder(folder);
   return AuthorityFolder::read(folder);
 }
@@ -156,7 +194,8 @@ Period ActiveAuthority::period_for(std::chrono::seconds life) {
     fail_at(state_.folder, "the CA expired at " + format_time(end) + ", and the time is " +
                                format_time(now) + "; make a new one with vouch-keytool init-ca");
   }
-  if (now + life > end && !std::exchange(warned_of_end_, true)) {
+  if (now + life > end && !warned_of_end_) {
+    warned_of_end_ = true;
     warn("the CA expires at " + format_time(end) + ", so what it issues ends then too");
   }
   return Period::starting(now, life);
@@ -175,9 +214,11 @@ void ActiveAuthority::refuse_revoked_key(const EVP_PKEY& key) const {
 }
 
 void ActiveAuthority::record(const Certificate& certificate) const {
-  make_folder(state_.folder / issued_folder);
-  write_new_file(state_.folder / issued_folder / (certificate.serial() + ".crt"),
-                 bytes_of(to_pem(Chain{certificate})), Access::everyone, false);
+  const Path file = state_.folder / issued_folder / (certificate.serial() + ".crt");
+  make_subfolder(file.parent_path());
+  require_vacant(file, false);
+  write_file(file, bytes_of(to_pem(Chain{certificate})), Access::everyone,
+             state_.folder / ca_certificate_file);
 }
 
 Chain ActiveAuthority::certify(const Principal& principal, Purpose purpose, EVP_PKEY& key,

@@ -20,15 +20,20 @@ struct AuthorityFolder {
   const Certificate& certificate() const { return chain.front(); }
   /// Oldest first.
   Chain issued() const;
+  /// check_new_name(), unless it has issued to that name before.
+  void check_name(const Principal& principal) const;
   bool crl_is_due() const;
   /// What a keystore needs in order to trust it.
   Material published() const { return {.certificates = chain, .crls = {crl}}; }
 };
 
-/// Warns of a CRL that is older than the set's or drops revocations, and refuses one that has the
-/// same number and other entries.
+/// Warns of a CRL that is older than the set's or drops revocations, and refuses one that is
+/// flawed, or has the same number and other entries.
 void add_crl_to_trust(TrustSet& trust, const Crl& crl);
-/// Adds roots, limited to `names` if there are any, and intermediates and CRLs.
+/// Adds those of the bundle's CAs and CRL signers that lead to a root.
+void add_intermediates_to_trust(TrustSet& trust, Chain bundle);
+/// Adds roots, limited to `names` if there are any, and intermediates and CRLs. Leaves out, with a
+/// warning, certificates that lead to no root.
 void add_to_trust(TrustSet& trust, const Material& material,
                   const std::vector<std::string>& names = {});
 

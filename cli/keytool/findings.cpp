@@ -39,13 +39,24 @@ void check_certificates(const Path& folder, const Manifest& manifest, const Trus
     findings.warnings.push_back("the root " + root.certificate.subject() + " ends at " +
                                 format_time(root.certificate.not_after()));
   }
+}
+
+void check_crls(const TrustSet& trust, Findings& findings) {
+  const WallTime now = read_wall_clock();
+  std::set<std::string> with_fresh_crl;
   for (const TrustSet::Revocations& list : trust.crls) {
-    if (now < list.crl.next_update()) continue;
-    (trust.refuse_stale_crl ? findings.problems : findings.warnings)
+    if (list.flaw.empty() && now < list.crl.next_update()) with_fresh_crl.insert(list.crl.issuer());
+  }
+  for (const TrustSet::Revocations& list : trust.crls) {
+    if (!list.flaw.empty() || now < list.crl.next_update()) continue;
+    // One under another key or scope may have taken over.
+    const bool refuses = trust.refuse_stale_crl && !with_fresh_crl.contains(list.crl.issuer());
+    (refuses ? findings.problems : findings.warnings)
         .push_back("the CRL of " + list.crl.issuer() + " went stale at " +
                    format_time(list.crl.next_update()) +
                    "; make a fresh one with vouch-keytool crl, and take it in with trust");
   }
+  for (const std::string& warning : trust.warnings()) findings.warnings.push_back(warning);
 }
 
 void check_policy(const Path& folder, const Manifest& manifest, Findings& findings) {
@@ -56,6 +67,11 @@ void check_policy(const Path& folder, const Manifest& manifest, Findings& findin
   };
   check_rule(manifest.policy.fallback, "other peers");
   for (const auto* peer : manifest.sorted_peers()) {
+    if (has_invisible_end(peer->first.name())) {
+      findings.warnings.push_back("the peer " + quote(peer->first.name()) +
+                                  " starts or ends with an invisible character, so its policy "
+                                  "is not that of the name that it looks like");
+    }
     for (const Role self : {Role::caller, Role::owner}) {
       const DirectionPolicy& link = peer->second.link(self);
       const std::string calls =
@@ -129,6 +145,7 @@ Findings Findings::of(const Path& folder, const Manifest& manifest, const TrustS
                       Roots roots) {
   Findings findings;
   check_certificates(folder, manifest, trust, roots, findings);
+  check_crls(trust, findings);
   check_policy(folder, manifest, findings);
   check_key_files(folder, manifest, findings);
   return findings;

@@ -2,15 +2,14 @@
 
 #include <algorithm>
 
+#include "cli/keytool/trust_files.hpp"
+
 namespace vouch::keytool {
 namespace {
 
 std::string certificate_file(Purpose purpose) { return std::string(to_string(purpose)) + ".crt"; }
 std::string key_file(Purpose purpose) { return std::string(to_string(purpose)) + ".key"; }
 std::string pending_file(Purpose purpose) { return "pending-" + key_file(purpose); }
-
-/// Files are named by hashes, so that no principal's or CA's name ever becomes a path.
-std::string short_hash(ByteView bytes) { return to_hex(sha256(bytes)).substr(0, 16); }
 
 /// Whether the keytool chose this name. It deletes no file that someone else named.
 bool is_our_file(const Path& file) {
@@ -30,9 +29,8 @@ Secret key_file_text(Secret text, const std::vector<StoredKey>& rest) {
   return text;
 }
 
-template <class Range, class T>
-bool holds(const Range& range, const T& item) {
-  return std::ranges::find(range, item) != std::ranges::end(range);
+void warn_of_skipped(const Error& error) {
+  warn("skipped " + error.message() + "; the keystore cannot load unless that is replaced");
 }
 
 std::vector<StoredKey> keys_in_file_itself(const Path& file) {
@@ -58,23 +56,35 @@ StoredKey::Form key_protection(const Path& folder, const Manifest& manifest) {
                   key_protection(folder, manifest, Purpose::encryption));
 }
 
+bool is_keystore_of(const Path& folder, const Principal& principal) {
+  return path_exists(folder / keystore_manifest) &&
+         Manifest::read(folder, [](const Error& /*skipped*/) {}).principal == principal;
+}
+
 KeystoreEditor::KeystoreEditor(Path folder, FolderLock lock, Manifest manifest)
     : folder_(std::move(folder)),
       lock_(std::move(lock)),
       manifest_(std::move(manifest)),
-      files_at_start_(dependent_files()) {}
+      files_at_start_(dependent_files()) {
+  for (const Purpose purpose : {Purpose::encryption, Purpose::signing}) {
+    const auto& files = manifest_.identity(purpose);
+    keys_at_start_.push_back(files ? files->key : pending_file(purpose));
+  }
+}
 
 KeystoreEditor KeystoreEditor::open(const Path& folder) {
   require_keystore(folder);
   FolderLock lock = lock_keystore(folder);
-  return {folder, std::move(lock), Manifest::read(folder)};
+  return {folder, std::move(lock), Manifest::read(folder, warn_of_skipped)};
 }
 
 KeystoreEditor KeystoreEditor::create(const Path& folder, const Principal& principal, bool force) {
   make_folder(folder);
   FolderLock lock = lock_keystore(folder);
-  start_new_folder(folder, keystore_manifest, force);
-  return {folder, std::move(lock), Manifest{.principal = principal}};
+  const Path former = start_new_folder(folder, keystore_manifest, force);
+  KeystoreEditor editor(folder, std::move(lock), Manifest{.principal = principal});
+  editor.former_ = former;
+  return editor;
 }
 
 KeystoreEditor KeystoreEditor::open_or_create(const Path& folder, const Principal& principal,
@@ -96,72 +106,13 @@ std::string KeystoreEditor::stage_public(const std::string& file, const std::str
   return file;
 }
 
-TrustSet KeystoreEditor::trust() const {
-  Manifest readable = manifest_;
-  std::erase_if(readable.crls, [&](const std::string& file) {
-    try {
-      read_crls(folder_ / file);
-      return false;
-    } catch (const Error& error) {
-      warn("skipped " + error.message() + "; the keystore cannot load unless that is replaced");
-      return true;
-    }
-  });
-  return readable.read_trust(folder_);
-}
+TrustSet KeystoreEditor::trust() const { return manifest_.read_trust(folder_, warn_of_skipped); }
 
-// An entry stays while all that its file holds is still wanted: it may be a file that another
-// program keeps up to date.
 void KeystoreEditor::set_trust(const TrustSet& set) {
-  TrustSet kept;
-  std::erase_if(manifest_.roots, [&](const Manifest::RootFile& entry) {
-    std::vector<TrustSet::Root> roots;
-    for (const Certificate& root : read_certificates(folder_ / entry.certificate)) {
-      roots.push_back({root, entry.names});
-      if (!holds(set.roots, roots.back())) return true;
-    }
-    kept.roots.insert(kept.roots.end(), roots.begin(), roots.end());
-    return false;
-  });
-  std::erase_if(manifest_.intermediates, [&](const std::string& file) {
-    const Chain held = read_certificates(folder_ / file);
-    for (const Certificate& intermediate : held) {
-      if (!holds(set.intermediates, intermediate)) return true;
-    }
-    kept.intermediates.insert(kept.intermediates.end(), held.begin(), held.end());
-    return false;
-  });
-  std::erase_if(manifest_.crls, [&](const std::string& file) {
-    std::vector<Crl> held;
-    try {
-      held = read_crls(folder_ / file);
-    } catch (const Error&) {
-      return false;  // To drop it would undo its revocations, unless it is replaced below.
-    }
-    if (std::ranges::any_of(held, [&](const Crl& crl) { return !set.signer_of(crl); })) return true;
-    for (const Crl& crl : held) kept.crls.push_back({{}, crl});
-    return false;
-  });
-
-  const auto stage_certificate = [&](const Certificate& certificate) {
-    return stage_public("trust/" + short_hash(certificate.der()) + ".crt",
-                        to_pem(Chain{certificate}));
-  };
-  for (const TrustSet::Root& root : set.roots) {
-    if (holds(kept.roots, root)) continue;
-    manifest_.roots.push_back({stage_certificate(root.certificate), root.names});
+  for (const auto& [file, text] : arrange_trust_files(folder_, manifest_, set)) {
+    stage_public(file, text);
   }
-  for (const Certificate& intermediate : set.intermediates) {
-    if (holds(kept.intermediates, intermediate)) continue;
-    manifest_.intermediates.push_back(stage_certificate(intermediate));
-  }
-  for (const TrustSet::Revocations& list : set.crls) {
-    if (holds(kept.crls, list)) continue;
-    const Bytes slot = labelled(list.crl.issuer(), {list.issuer, list.crl.scope()});
-    const std::string file = stage_public("trust/" + short_hash(slot) + ".crl", to_pem(list.crl));
-    if (!holds(manifest_.crls, file)) manifest_.crls.push_back(file);
-  }
-  manifest_.refuse_stale_crl = set.refuse_stale_crl;
+  for (const std::string& warning : set.warnings()) warn(warning);
 }
 
 std::vector<StoredKey> KeystoreEditor::keys(Purpose purpose) const {
@@ -261,6 +212,24 @@ std::set<std::string> KeystoreEditor::dependent_files() const {
   return files;
 }
 
+Path KeystoreEditor::like_of(const std::string& file, Access access) const {
+  if (!former_.empty()) {
+    if (access == Access::everyone) return former_ / keystore_manifest;
+    return like_for_secret(former_, file);
+  }
+  if (access == Access::everyone) return folder_ / keystore_manifest;
+  Path secret;
+  for (const std::string& known : files_at_start_) {
+    if (!known.ends_with(".key") || !path_exists(folder_ / known)) continue;
+    secret = folder_ / known;
+    if (Path(known).parent_path() == Path(file).parent_path()) return secret;
+  }
+  for (const std::string& key : keys_at_start_) {
+    if (Path like = like_for_secret(folder_, key); !like.empty()) return like;
+  }
+  return secret;
+}
+
 void KeystoreEditor::save() {
   for (auto& [name, peer] : manifest_.policy.peers) {
     stage_new_secrets(peer.to.keys, "shared", shared_key_label);
@@ -269,12 +238,13 @@ void KeystoreEditor::save() {
   stage_new_secrets(manifest_.cluster_keys, "cluster", cluster_key_label);
   const auto write_all = [&](std::vector<Write>& writes) {
     for (const Write& write : std::exchange(writes, {})) {
-      make_folder((folder_ / write.file).parent_path());
-      write_file(folder_ / write.file, write.content.view(), write.access);
+      make_subfolder((folder_ / write.file).parent_path());
+      write_file(folder_ / write.file, write.content.view(), write.access,
+                 like_of(write.file, write.access));
     }
   };
   write_all(before_manifest_);
-  manifest_.write(folder_);
+  manifest_.write(folder_, like_of(keystore_manifest, Access::everyone));
   finish_new_folder(folder_);
   write_all(after_manifest_);
 

@@ -15,6 +15,8 @@ StoredKey::Form key_protection(const Path& folder, const Manifest& manifest, Pur
 /// The better of the two.
 StoredKey::Form key_protection(const Path& folder, const Manifest& manifest);
 
+bool is_keystore_of(const Path& folder, const Principal& principal);
+
 /// Holds the folder's lock. A command that also locks a CA does that first.
 class KeystoreEditor {
  public:
@@ -28,7 +30,7 @@ class KeystoreEditor {
   const Principal& principal() const { return manifest_.principal; }
   Manifest& manifest() { return manifest_; }
 
-  /// Skips, with a warning, a CRL that cannot be read, so that set_trust() can replace it.
+  /// Skips, with a warning, a file that cannot be read, so that set_trust() can replace it.
   TrustSet trust() const;
   void set_trust(const TrustSet& set);
 
@@ -70,11 +72,15 @@ class KeystoreEditor {
   void stage_new_secrets(KeyGenerations& keys, const std::string& subfolder, const char* label);
   /// The files that only the manifest gives a meaning to, and that go when it drops them.
   std::set<std::string> dependent_files() const;
+  /// The file that a new one is to be as readable as, or none.
+  Path like_of(const std::string& file, Access access) const;
 
   Path folder_;
   FolderLock lock_;
   Manifest manifest_;
   std::set<std::string> files_at_start_;
+  std::vector<std::string> keys_at_start_;
+  Path former_;  ///< For a new keystore: where what the folder held has moved.
   std::vector<Write> before_manifest_;
   std::vector<Write> after_manifest_;
   std::vector<std::string> to_remove_;

@@ -53,6 +53,13 @@ Option valid_for_option(const std::string& usual) {
   return {"--valid-for", "TIME", "Its life, such as 12h, 90d or 2y (" + usual + ")"};
 }
 
+void check_new_name(std::string_view name, const std::string& advice) {
+  if (!has_invisible_end(name)) return;
+  throw Error(
+      Code::invalid_argument,
+      quote(name) + " starts or ends with an invisible character, as a pasted name may; " + advice);
+}
+
 std::chrono::seconds duration_of(const Arguments& arguments, const std::string& option,
                                  std::chrono::seconds otherwise) {
   if (!arguments.has(option)) return otherwise;
@@ -113,6 +120,19 @@ Secret new_passphrase(const Arguments& arguments, const std::string& what) {
     return first;
   };
   return passphrases_from(arguments, "--passphrase", ask_twice).ask(what);
+}
+
+Path like_for_secret(const Path& folder, const std::string& key) {
+  namespace fs = std::filesystem;
+  std::error_code missing;
+  const fs::file_status status = fs::status(folder / key, missing);
+  if (!fs::is_regular_file(status)) return {};
+  if ((status.permissions() & fs::perms::others_read) == fs::perms::none) return folder / key;
+  try {
+    return protection_of_keys(folder, key) == StoredKey::Form::plain ? folder / key : Path();
+  } catch (const Error&) {
+    return {};
+  }
 }
 
 std::vector<Option> new_key_options() {

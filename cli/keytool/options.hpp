@@ -18,6 +18,9 @@ Option default_provider_option();
 Option overlap_option();
 Option valid_for_option(const std::string& usual);
 
+/// Refuses a name with an invisible character at either end. Names that are stored are exempt.
+void check_new_name(std::string_view name, const std::string& advice = "type it again");
+
 /// A number and one of s, m, h, d and y.
 std::chrono::seconds duration_of(const Arguments& arguments, const std::string& option,
                                  std::chrono::seconds otherwise);
@@ -36,6 +39,10 @@ std::vector<Option> ca_passphrase_options();
 Passphrases ca_passphrases_of(const Arguments& arguments);
 /// For something new: a prompt asks twice.
 Secret new_passphrase(const Arguments& arguments, const std::string& what);
+
+/// The file of this private key, for a new secret to be as readable as, or none. Anyone may read a
+/// key that has a passphrase or is on a token, and still not have it.
+Path like_for_secret(const Path& folder, const std::string& key);
 
 /// --key, --encrypt and the passphrase's, for the commands that make keys.
 std::vector<Option> new_key_options();

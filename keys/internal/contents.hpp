@@ -5,6 +5,7 @@
 
 #include "keys/internal/certificates/trust.hpp"
 #include "keys/internal/policy.hpp"
+#include "pki/internal/passphrases.hpp"
 
 namespace vouch::detail {
 
@@ -34,6 +35,9 @@ struct KeystoreContents {
   std::map<std::string, std::shared_ptr<const KeyProvider>, std::less<>> custom_providers;
 };
 
+/// Reads a keystore's folder once, as Keystore::open() does.
+std::shared_ptr<const KeystoreContents> load_keystore(const std::filesystem::path& folder,
+                                                      Passphrases passphrases);
 std::shared_ptr<const Keyring> make_keyring(std::shared_ptr<const KeystoreContents> contents);
 
 }  // namespace vouch::detail

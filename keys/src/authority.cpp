@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "keys/internal/certificates/issuer.hpp"
-#include "keys/internal/live_keys.hpp"
+#include "keys/src/live_keys.hpp"
 #include "text/internal/quoting.hpp"
 
 namespace vouch {
@@ -90,7 +90,7 @@ void Keystore::trust(const Authority& authority) {
   keys_->edit([root = state.root(), crl = state.crl](detail::KeystoreContents& contents) {
     detail::TrustSet set = contents.trust->set();
     set.add_root(root);
-    set.add_crl(crl);
+    set.hold_crl(crl);  // An edit that is applied again must not fail, even if the clock goes back.
     contents.trust = std::make_shared<detail::Trust>(std::move(set));
   });
 }

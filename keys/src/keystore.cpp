@@ -1,6 +1,6 @@
 #include "vouch/keys/keystore.hpp"
 
-#include "keys/internal/live_keys.hpp"
+#include "keys/src/live_keys.hpp"
 #include "text/internal/quoting.hpp"
 
 namespace vouch {

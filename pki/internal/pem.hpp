@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "pki/internal/x509.hpp"
+#include "pki/internal/crl.hpp"
 
 namespace vouch::detail {
 
@@ -23,17 +23,5 @@ std::string to_pem(const Chain& certificates);
 std::string to_pem(const Crl& crl);
 
 Secret concatenate(ByteView first, ByteView second);
-
-/// A buffer for OpenSSL to read or write, which is wiped when it is freed.
-class MemoryBio {
- public:
-  explicit MemoryBio(ByteView content = {});
-  BIO* get() const { return bio_.get(); }
-  void put(std::string_view text);
-  Secret content() const;
-
- private:
-  Owned<BIO, BIO_free> bio_;
-};
 
 }  // namespace vouch::detail

@@ -1,4 +1,4 @@
-// Certificates and CRLs as immutable values, which threads may share.
+// Certificates as immutable values, which threads may share.
 #pragma once
 
 #include <openssl/x509.h>
@@ -63,9 +63,14 @@ class Certificate {
   std::string serial() const;
   WallTime not_before() const;
   WallTime not_after() const;
+  bool is_valid_at(WallTime time) const { return not_before() <= time && time < not_after(); }
 
   bool is_authority() const;
+  /// Whether its key usage says so. A CA may have another certificate sign its CRLs.
+  bool is_crl_signer() const;
   bool is_self_signed() const;
+  /// Whether both have one subject and one key, as a CA does that is renewed or cross-signed.
+  bool is_twin_of(const Certificate& other) const;
   /// Whether the names fit and `authority` made the signature.
   bool issued_by(const Certificate& authority) const;
 
@@ -103,39 +108,5 @@ Chain decode_chain(ByteView encoded);
 
 /// Throws Error{Code::bad_configuration} unless `principal` could present it for `purpose`.
 void check_own_chain(const Chain& chain, Purpose purpose, const Principal& principal);
-
-class Crl {
- public:
-  struct Entry {
-    std::string serial;
-    WallTime revoked_at;
-  };
-
-  static std::optional<Crl> parse(ByteView der);
-
-  const Bytes& der() const { return *der_; }
-  std::string issuer() const { return describe_name(X509_CRL_get_issuer(crl_.get())); }
-  WallTime this_update() const;
-  /// end_of_time if it names none.
-  WallTime next_update() const;
-  /// 0 if it has none, or one past 64 bits.
-  std::uint64_t number() const;
-  std::vector<Entry> entries() const;
-  /// The issuing distribution point: CRLs of one CA that differ in it list different certificates.
-  Bytes scope() const;
-  bool is_delta() const;
-
-  bool issued_by(const Certificate& authority) const;
-  /// By number if both have one, and otherwise by date.
-  bool newer_than(const Crl& other) const;
-  /// When the certificate was revoked, if it is listed.
-  std::optional<WallTime> revocation_of(const Certificate& certificate) const;
-
- private:
-  Crl() = default;
-
-  std::shared_ptr<X509_CRL> crl_;
-  std::shared_ptr<const Bytes> der_;
-};
 
 }  // namespace vouch::detail

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "pki/src/memory_bio.hpp"
 #include "text/internal/files.hpp"
 #include "text/internal/quoting.hpp"
 
@@ -37,9 +38,11 @@ void put_tidy_body(MemoryBio& out, std::string_view label, std::string_view body
       if (std::isalnum(static_cast<unsigned char>(c)) == 0 && c != '+' && c != '/' && c != '=') {
         refuse_block(label, "is damaged: it holds a character that is not base64");
       }
-      if (std::exchange(after_header, false)) out.put("\n");
+      if (after_header) out.put("\n");
+      after_header = false;
       out.put({&c, 1});
-      if (++column % pem_line_size == 0) out.put("\n");
+      ++column;
+      if (column % pem_line_size == 0) out.put("\n");
     }
   }
   if (column % pem_line_size != 0) out.put("\n");

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "pki/internal/pem.hpp"
+#include "pki/src/memory_bio.hpp"
 #include "pki/src/token.hpp"
 #include "text/internal/quoting.hpp"
 #include "vouch/core/error.hpp"

@@ -12,23 +12,13 @@
 #include "text/internal/files.hpp"
 #include "text/internal/quoting.hpp"
 
-// Last, because Cryptoki's header defines macros with names such as `value` and `count`.
-#include <p11-kit/p11-kit.h>
-#include <p11-kit/uri.h>
+// Last, because it brings in Cryptoki's macros.
+#include "pki/src/token_slots.hpp"
 
 namespace vouch::detail {
 namespace {
 
 using BigNumber = Owned<BIGNUM, BN_free>;
-
-[[noreturn]] void token_fails(const std::string& problem) {
-  throw Error(Code::bad_configuration, problem);
-}
-
-void check_token(CK_RV result, const char* action) {
-  if (result != CKR_OK)
-    token_fails(std::string("cannot ") + action + ": " + p11_kit_strerror(result));
-}
 
 BigNumber big_number(ByteView bytes) {
   return BigNumber(
@@ -57,101 +47,23 @@ KeyHandle public_key_from(const char* type, OSSL_PARAM_BLD* builder) {
   return Key(key);
 }
 
-/// The module that the URI names, or else all that are registered with p11-kit. p11-kit counts a
-/// module's users, so one key's end does not finalize it for another.
-class TokenModules {
- public:
-  explicit TokenModules(const char* path) : path_(path != nullptr ? path : "") {}
-  TokenModules(const TokenModules&) = delete;
-  TokenModules& operator=(const TokenModules&) = delete;
-  ~TokenModules() {
-    for (CK_FUNCTION_LIST* module : started_) p11_kit_module_finalize(module);
-    if (named_ != nullptr) p11_kit_module_release(named_);
-    if (registered_ != nullptr) p11_kit_modules_release(registered_);
-  }
-
-  const std::vector<CK_FUNCTION_LIST*>& start() {
-    if (named_ != nullptr || registered_ != nullptr) return started_;
-    if (path_.empty()) {
-      registered_ = p11_kit_modules_load(nullptr, 0);
-      for (auto** module = registered_; module != nullptr && *module != nullptr; ++module) {
-        if (p11_kit_module_initialize(*module) == CKR_OK) started_.push_back(*module);
-      }
-    } else {
-      named_ = p11_kit_module_load(path_.c_str(), 0);
-      if (named_ == nullptr) token_fails("cannot load the module that the URI names");
-      check_token(p11_kit_module_initialize(named_), "start the module");
-      started_.push_back(named_);
-    }
-    return started_;
-  }
-
- private:
-  std::string path_;
-  CK_FUNCTION_LIST* named_ = nullptr;
-  CK_FUNCTION_LIST** registered_ = nullptr;
-  std::vector<CK_FUNCTION_LIST*> started_;
-};
-
-/// A session with the one token that a URI names. Not thread-safe.
+/// A session with one token. Not thread-safe.
 class TokenSession {
  public:
-  TokenSession(TokenModules& modules, P11KitUri& uri) : uri_(uri) {
-    CK_SLOT_ID chosen = 0;
-    for (CK_FUNCTION_LIST* module : modules.start()) {
-      CK_ULONG slot_count = 0;
-      if (module->C_GetSlotList(CK_TRUE, nullptr, &slot_count) != CKR_OK) continue;
-      std::vector<CK_SLOT_ID> slots(slot_count);
-      if (module->C_GetSlotList(CK_TRUE, slots.data(), &slot_count) != CKR_OK) continue;
-      slots.resize(slot_count);
-      for (const CK_SLOT_ID slot : slots) {
-        CK_TOKEN_INFO info{};
-        if (module->C_GetTokenInfo(slot, &info) != CKR_OK) continue;
-        if ((info.flags & CKF_TOKEN_INITIALIZED) == 0) continue;
-        if (p11_kit_uri_match_token_info(&uri, &info) == 0) continue;
-        // Trying the PIN on each in turn could lock the wrong ones.
-        if (module_ != nullptr)
-          token_fails("several tokens match; name one with token= or serial=");
-        module_ = module;
-        chosen = slot;
-        token_flags_ = info.flags;
-        token_name_ = labelled("token", {info.manufacturerID, info.serialNumber, info.label});
-      }
-    }
-    if (module_ == nullptr)
-      token_fails("no token matches; is it plugged in, and its module known?");
-    check_token(module_->C_OpenSession(chosen, CKF_SERIAL_SESSION, nullptr, nullptr, &session_),
+  TokenSession(TokenSlot slot, P11KitUri* uri)
+      : uri_(uri), module_(slot.module), slot_(std::move(slot)) {
+    check_token(module_->C_OpenSession(slot_.id, CKF_SERIAL_SESSION, nullptr, nullptr, &session_),
                 "open a session");
   }
   TokenSession(const TokenSession&) = delete;
   TokenSession& operator=(const TokenSession&) = delete;
   ~TokenSession() { module_->C_CloseSession(session_); }
 
-  bool needs_pin() const {
-    return (token_flags_ & CKF_LOGIN_REQUIRED) != 0 &&
-           (token_flags_ & CKF_PROTECTED_AUTHENTICATION_PATH) == 0;
-  }
+  const Bytes& token_name() const { return slot_.token_name; }
+  bool needs_pin() const { return needs_login() && !has_pin_pad(); }
 
-  /// Wrong PINs lock a token, so the process never offers it one that it has refused.
   void log_in(const Secret& pin) {
-    if ((token_flags_ & CKF_LOGIN_REQUIRED) == 0) return;
-    static std::mutex refused_mutex;
-    static std::set<Digest> refused;
-    const Digest attempt = sha256(concatenate(token_name_, pin.view()).view());
-    {
-      const std::lock_guard lock(refused_mutex);
-      if (refused.contains(attempt)) {
-        token_fails("the token has refused this PIN, so it is not tried again");
-      }
-    }
-    auto* const digits = pin.empty() ? nullptr : const_cast<std::uint8_t*>(pin.view().data());
-    const CK_RV result = module_->C_Login(session_, CKU_USER, digits, pin.size());
-    if (result == CKR_PIN_INCORRECT || result == CKR_PIN_LEN_RANGE) {
-      const std::lock_guard lock(refused_mutex);
-      refused.insert(attempt);
-      token_fails("the PIN is wrong");
-    }
-    if (result != CKR_USER_ALREADY_LOGGED_IN) check_token(result, "log in");
+    if (needs_login()) present(pin, CKU_USER);
   }
 
   void find_private_key() {
@@ -159,6 +71,11 @@ class TokenSession {
     if (keys.empty()) token_fails("the token has no such private key");
     if (keys.size() > 1) token_fails("several keys match; name one with object= or id=");
     key_ = keys.front();
+    CK_BBOOL always = CK_FALSE;
+    CK_ATTRIBUTE wanted{CKA_ALWAYS_AUTHENTICATE, &always, sizeof always};
+    // Tokens from before PKCS #11 2.20 do not know the attribute.
+    const CK_RV result = module_->C_GetAttributeValue(session_, key_, &wanted, 1);
+    wants_pin_each_time_ = result == CKR_OK && always != CK_FALSE;
   }
 
   /// Null if the token does not hold exactly one.
@@ -194,7 +111,7 @@ class TokenSession {
     return public_key_from("EC", builder.get());
   }
 
-  Bytes sign(const EVP_PKEY& public_key, ByteView message) {
+  Bytes sign(const EVP_PKEY& public_key, ByteView message, const Secret& pin) {
     CK_RSA_PKCS_PSS_PARAMS pss{CKM_SHA256, CKG_MGF1_SHA256, 32};
     const int type = EVP_PKEY_get_base_id(&public_key);
     CK_MECHANISM how = type == EVP_PKEY_EC ? CK_MECHANISM{CKM_ECDSA, nullptr, 0}
@@ -205,6 +122,7 @@ class TokenSession {
     Bytes signature(2048);
     CK_ULONG size = signature.size();
     check_token(module_->C_SignInit(session_, &how, key_), "sign");
+    if (wants_pin_each_time_) present(pin, CKU_CONTEXT_SPECIFIC);
     check_token(module_->C_Sign(session_, input.data(), input.size(), signature.data(), &size),
                 "sign");
     signature.resize(size);
@@ -212,11 +130,36 @@ class TokenSession {
   }
 
  private:
+  bool needs_login() const { return (slot_.token_flags & CKF_LOGIN_REQUIRED) != 0; }
+  bool has_pin_pad() const { return (slot_.token_flags & CKF_PROTECTED_AUTHENTICATION_PATH) != 0; }
+
+  /// Wrong PINs lock a token, so the process never offers it one that it has refused.
+  void present(const Secret& pin, CK_USER_TYPE user) {
+    if (pin.empty() && !has_pin_pad()) token_fails("the key wants a PIN, but its token has none");
+    static std::mutex refused_mutex;
+    static std::set<Digest> refused;
+    const Digest attempt = sha256(concatenate(token_name(), pin.view()).view());
+    {
+      const std::lock_guard lock(refused_mutex);
+      if (refused.contains(attempt)) {
+        token_fails("the token has refused this PIN, so it is not tried again");
+      }
+    }
+    auto* const digits = pin.empty() ? nullptr : const_cast<std::uint8_t*>(pin.view().data());
+    const CK_RV result = module_->C_Login(session_, user, digits, pin.size());
+    if (result == CKR_PIN_INCORRECT || result == CKR_PIN_LEN_RANGE) {
+      const std::lock_guard lock(refused_mutex);
+      refused.insert(attempt);
+      token_fails("the PIN is wrong");
+    }
+    if (result != CKR_USER_ALREADY_LOGGED_IN) check_token(result, "log in");
+  }
+
   /// At most two, which is enough to tell whether the URI is ambiguous.
   std::vector<CK_OBJECT_HANDLE> find(CK_OBJECT_CLASS kind) {
     std::vector<CK_ATTRIBUTE> wanted{{CKA_CLASS, &kind, sizeof kind}};
     for (const CK_ATTRIBUTE_TYPE type : {CKA_LABEL, CKA_ID}) {
-      if (const CK_ATTRIBUTE* given = p11_kit_uri_get_attribute(&uri_, type)) {
+      if (const CK_ATTRIBUTE* given = p11_kit_uri_get_attribute(uri_, type)) {
         wanted.push_back(*given);
       }
     }
@@ -238,35 +181,25 @@ class TokenSession {
     return bytes;
   }
 
-  P11KitUri& uri_;
-  CK_FUNCTION_LIST* module_ = nullptr;
-  CK_FLAGS token_flags_ = 0;
-  Bytes token_name_;
+  P11KitUri* uri_;
+  CK_FUNCTION_LIST* module_;
+  TokenSlot slot_;
   CK_SESSION_HANDLE session_ = 0;
   CK_OBJECT_HANDLE key_ = 0;
+  bool wants_pin_each_time_ = false;
 };
-
-using TokenUri = Owned<P11KitUri, p11_kit_uri_free>;
-
-TokenUri parse_token_uri(const std::string& text) {
-  TokenUri uri(p11_kit_uri_new());
-  const int result = p11_kit_uri_parse(text.c_str(), P11_KIT_URI_FOR_ANY, uri.get());
-  if (result != P11_KIT_URI_OK) token_fails(p11_kit_uri_message(result));
-  if (p11_kit_uri_any_unrecognized(uri.get()) != 0) token_fails("the URI has an unknown attribute");
-  return uri;
-}
 
 class TokenKey final : public SigningKey {
  public:
   explicit TokenKey(const std::string& uri)
-      : uri_(parse_token_uri(uri)),
-        modules_(p11_kit_uri_get_module_path(uri_.get())),
-        session_(std::make_unique<TokenSession>(modules_, *uri_)) {}
+      : slots_(uri),
+        session_(std::make_unique<TokenSession>(slots_.find(), slots_.uri())),
+        token_name_(session_->token_name()) {}
 
   /// Only this token's own PIN is ever tried, and only once: wrong ones lock a token.
   Secret ask_pin(const Passphrases& passphrases, const std::string& what) const {
     if (!session_->needs_pin()) return {};
-    if (const char* source = p11_kit_uri_get_pin_source(uri_.get())) {
+    if (const char* source = p11_kit_uri_get_pin_source(slots_.uri())) {
       const std::string_view file = source;
       return passphrase_from_file(file.substr(file.starts_with("file:") ? 5 : 0))(what);
     }
@@ -281,7 +214,7 @@ class TokenKey final : public SigningKey {
     if (!public_key_) token_fails("the token has no public key of the same label and id");
     if (!is_signature_key(*public_key_)) token_fails(signature_key_rule);
     const Bytes probe = labelled("vouch/1 token check");
-    if (!Verifier(public_key_).verify(probe, session_->sign(*public_key_, probe))) {
+    if (!Verifier(public_key_).verify(probe, session_->sign(*public_key_, probe, pin_))) {
       token_fails("the token's private key does not match its public key or certificate");
     }
   }
@@ -289,15 +222,15 @@ class TokenKey final : public SigningKey {
   Bytes sign(ByteView message) const override {
     const std::lock_guard lock(mutex_);
     try {
-      if (session_) return session_->sign(*public_key_, message);
+      if (session_) return session_->sign(*public_key_, message, pin_);
     } catch (const Error&) {
       session_.reset();  // The token may have been pulled out and put back, so start afresh.
     }
     try {
-      auto fresh = std::make_unique<TokenSession>(modules_, *uri_);
+      auto fresh = std::make_unique<TokenSession>(slots_.find(), slots_.uri());
       enter(*fresh);
       session_ = std::move(fresh);
-      return session_->sign(*public_key_, message);
+      return session_->sign(*public_key_, message, pin_);
     } catch (const Error& error) {
       throw Error(Code::unavailable, "the signing token failed: " + error.message());
     }
@@ -308,16 +241,19 @@ class TokenKey final : public SigningKey {
 
  private:
   void enter(TokenSession& session) const {
+    if (session.token_name() != token_name_) {
+      token_fails("another token has taken its place, and is not given its PIN");
+    }
     session.log_in(pin_);
     session.find_private_key();
   }
 
-  TokenUri uri_;
   Secret pin_;
   KeyHandle public_key_;
   mutable std::mutex mutex_;
-  mutable TokenModules modules_;
+  mutable TokenSlots slots_;
   mutable std::unique_ptr<TokenSession> session_;
+  Bytes token_name_;
 };
 
 }  // namespace

@@ -8,22 +8,13 @@
 
 #include "core/internal/crypto/kem.hpp"
 #include "pki/internal/signing.hpp"
-#include "pki/internal/time.hpp"
+#include "pki/src/checks.hpp"
 #include "text/internal/quoting.hpp"
 #include "vouch/core/detail/buffer.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::detail {
 namespace {
-
-using Asn1Integer = Owned<ASN1_INTEGER, ASN1_INTEGER_free>;
-
-/// The start of 1970 if the time is malformed, which chain verification then refuses.
-WallTime time_of(const ASN1_TIME* time) {
-  std::tm utc{};
-  if (time == nullptr || ASN1_TIME_to_tm(time, &utc) != 1) return {};
-  return from_calendar(utc);
-}
 
 std::string only_common_name(const X509_NAME* subject) {
   const int at = X509_NAME_get_index_by_NID(subject, NID_commonName, -1);
@@ -37,11 +28,6 @@ std::string only_common_name(const X509_NAME* subject) {
   return name;
 }
 
-Asn1Integer crl_number(const X509_CRL* crl) {
-  return Asn1Integer(
-      static_cast<ASN1_INTEGER*>(X509_CRL_get_ext_d2i(crl, NID_crl_number, nullptr, nullptr)));
-}
-
 /// RFC 3986, section 3.1.
 bool has_scheme(std::string_view uri) {
   constexpr std::string_view allowed =
@@ -49,12 +35,6 @@ bool has_scheme(std::string_view uri) {
   const std::size_t end = uri.find_first_not_of(allowed);
   return end != std::string_view::npos && uri[end] == ':' &&
          allowed.find(uri[0]) < allowed.find('0');
-}
-
-/// For OpenSSL's checks, which leave a reason in the thread's queue when they fail.
-bool passed(int result) {
-  if (result != 1) ERR_clear_error();
-  return result == 1;
 }
 
 }  // namespace
@@ -125,6 +105,15 @@ WallTime Certificate::not_before() const { return time_of(X509_get0_notBefore(ge
 WallTime Certificate::not_after() const { return time_of(X509_get0_notAfter(get())); }
 
 bool Certificate::is_authority() const { return X509_check_ca(get()) != 0; }
+
+bool Certificate::is_crl_signer() const {
+  return (X509_get_extension_flags(get()) & EXFLAG_KUSAGE) != 0 &&
+         (X509_get_key_usage(get()) & KU_CRL_SIGN) != 0;
+}
+
+bool Certificate::is_twin_of(const Certificate& other) const {
+  return are_twins(get(), other.get());
+}
 
 bool Certificate::is_self_signed() const { return passed(X509_self_signed(get(), 1)); }
 
@@ -207,72 +196,6 @@ void check_own_chain(const Chain& chain, Purpose purpose, const Principal& princ
       encode_chain(chain).size() > KeyProvider::max_field_size - 1000) {
     refuse("the chain has more than 8 certificates, or more than 19,000 bytes");
   }
-}
-
-std::optional<Crl> Crl::parse(ByteView der) {
-  auto parsed = from_der<X509_CRL_free>(der, d2i_X509_CRL);
-  if (!parsed) return std::nullopt;
-  // OpenSSL sorts the entries at the first look-up: do that before threads share them.
-  sk_X509_REVOKED_sort(X509_CRL_get_REVOKED(parsed.get()));
-  Crl crl;
-  crl.crl_ = std::move(parsed);
-  crl.der_ = std::make_shared<Bytes>(to_bytes(der));
-  return crl;
-}
-
-WallTime Crl::this_update() const { return time_of(X509_CRL_get0_lastUpdate(crl_.get())); }
-
-WallTime Crl::next_update() const {
-  const ASN1_TIME* next = X509_CRL_get0_nextUpdate(crl_.get());
-  return next != nullptr ? time_of(next) : end_of_time;
-}
-
-std::uint64_t Crl::number() const {
-  const Asn1Integer number = crl_number(crl_.get());
-  std::uint64_t value = 0;
-  return number && passed(ASN1_INTEGER_get_uint64(&value, number.get())) ? value : 0;
-}
-
-std::vector<Crl::Entry> Crl::entries() const {
-  std::vector<Entry> entries;
-  const STACK_OF(X509_REVOKED)* revoked = X509_CRL_get_REVOKED(crl_.get());
-  for (int i = 0; i < sk_X509_REVOKED_num(revoked); ++i) {
-    const X509_REVOKED* entry = sk_X509_REVOKED_value(revoked, i);
-    entries.push_back({to_hex(bytes_in(X509_REVOKED_get0_serialNumber(entry))),
-                       time_of(X509_REVOKED_get0_revocationDate(entry))});
-  }
-  return entries;
-}
-
-Bytes Crl::scope() const {
-  const int at = X509_CRL_get_ext_by_NID(crl_.get(), NID_issuing_distribution_point, -1);
-  if (at < 0) return {};
-  return to_bytes(bytes_in(X509_EXTENSION_get_data(X509_CRL_get_ext(crl_.get(), at))));
-}
-
-bool Crl::is_delta() const { return X509_CRL_get_ext_by_NID(crl_.get(), NID_delta_crl, -1) >= 0; }
-
-bool Crl::issued_by(const Certificate& authority) const {
-  return X509_NAME_cmp(X509_CRL_get_issuer(crl_.get()), X509_get_subject_name(authority.get())) ==
-             0 &&
-         (X509_get_key_usage(authority.get()) & KU_CRL_SIGN) != 0 &&
-         passed(X509_CRL_verify(crl_.get(), X509_get0_pubkey(authority.get())));
-}
-
-bool Crl::newer_than(const Crl& other) const {
-  const Asn1Integer mine = crl_number(crl_.get());
-  const Asn1Integer theirs = crl_number(other.crl_.get());
-  const int order = mine && theirs ? ASN1_INTEGER_cmp(mine.get(), theirs.get()) : 0;
-  if (order != 0) return order > 0;
-  if (this_update() != other.this_update()) return this_update() > other.this_update();
-  // Made within one second, and not numbered: the one that revokes more came later.
-  return entries().size() > other.entries().size();
-}
-
-std::optional<WallTime> Crl::revocation_of(const Certificate& certificate) const {
-  X509_REVOKED* entry = nullptr;
-  if (X509_CRL_get0_by_cert(crl_.get(), &entry, certificate.get()) != 1) return std::nullopt;
-  return time_of(X509_REVOKED_get0_revocationDate(entry));
 }
 
 }  // namespace vouch::detail

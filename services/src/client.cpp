@@ -11,7 +11,7 @@ ClientCore::ClientCore(const asio::any_io_executor& executor, std::shared_ptr<Ke
       stack(ClientStack::create(executor, {std::move(keys),
                                            options.message_size,
                                            options.context_per_call,
-                                           client_tls(options.tls),
+                                           client_tls(options.tls, trouble_logger(options.log)),
                                            trouble_logger(options.log),
                                            {},
                                            std::move(trace)})) {

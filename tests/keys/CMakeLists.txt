@@ -13,8 +13,9 @@ vouch_test(keys
   conformance_test.cpp
   keystore_test.cpp
   pinned_test.cpp
+  tls_roots_test.cpp
   ${example}/pinned_keys.cpp)
-target_link_libraries(test_keys PRIVATE vouch::vouch OpenSSL::Crypto)
+target_link_libraries(test_keys PRIVATE test_forge vouch::vouch OpenSSL::SSL)
 
 if(TARGET vouch-keytool)
   target_sources(test_keys PRIVATE folder_test.cpp running_test.cpp)

@@ -1,6 +1,6 @@
 // The two providers that rest on certificates.
 #include "keys/internal/certificates/issuer.hpp"
-#include "keys/internal/live_keys.hpp"
+#include "keys/internal/certificates/trust.hpp"
 #include "tests/keys/handshake.hpp"
 
 namespace vouch::test {

@@ -18,7 +18,8 @@ struct Counter {
 /// A server of Counter, and a client of it.
 struct CounterPair : EventLoop {
   CounterPair(const Keystore& caller, const Keystore& owner)
-      : server(executor(), owner, {.log = [this](const LogRecord& record) { note(record); }}),
+      : server(executor(), owner,
+               {.log = [this](const LogRecord& record) { note(record); }, .metrics = true}),
         client(executor(), caller) {
     server.add<Counter>()
         .on(&Counter::count, [this](int number) { return counted.insert(number), number; })
@@ -245,6 +246,9 @@ BOOST_AUTO_TEST_CASE(a_broken_keystore_is_logged_and_calls_go_on) {
     pair.wait(pause_for(20ms));
   }
   BOOST_TEST(contains(pair.troubles.at(0), "vouch.json: line 1"));
+  BOOST_TEST(contains(pair.server.metrics(), "\nvouch_keystore_reload_failing 1\n"));
+  BOOST_TEST(contains(pair.server.metrics(),
+                      R"(_expiry_timestamp_seconds{kind="signing",name="CN=Bob",id=")"));
   BOOST_TEST(pair.wait(pair.counter.who()) == "Alice");
 }
 

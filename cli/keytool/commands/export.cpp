@@ -14,6 +14,7 @@ void run_export(const Arguments& arguments) {
   const Secret passphrase = new_passphrase(arguments, shown(out));
 
   KeystoreEditor keystore = KeystoreEditor::open(arguments.get("KEYSTORE"));
+  if (!keystore.manifest().policy.peers.contains(peer)) check_new_name(peer.name());
   const KeyGenerations held = keystore.shared_keys(peer, self);
   const bool is_new =
       arguments.has("--new-key") || held.empty() || !held.front().usable(read_wall_clock());

@@ -15,20 +15,45 @@ struct Arrival {
   std::optional<Certificate> root;
 };
 
-/// Follows the issuers of `leaf` through `pool`.
+/// The CAs in `pool` that signatures lead to from `leaf`, nearest first. Unless `with_lapsed`, none
+/// that is out of date, nor any behind one.
+Chain issuers_in(const Chain& pool, const Certificate& leaf, bool with_lapsed) {
+  const WallTime now = read_wall_clock();
+  Chain reached{leaf};
+  for (std::size_t i = 0; i < reached.size(); ++i) {
+    for (const Certificate& issuer : pool) {
+      if (!issuer.is_authority() || (!with_lapsed && !issuer.is_valid_at(now))) continue;
+      if (std::ranges::count(reached, issuer) == 0 && reached[i].issued_by(issuer)) {
+        reached.push_back(issuer);
+      }
+    }
+  }
+  reached.erase(reached.begin());
+  return reached;
+}
+
+/// The chain has every cross-signed certificate too, since peers may trust any of their roots.
 Arrival arrival_of(const Certificate& leaf, const Chain& pool) {
   const bool encrypts = leaf.unfit_for(Purpose::encryption) == nullptr;
   Arrival arrival{encrypts ? Purpose::encryption : Purpose::signing, {leaf}, {}};
-  while (arrival.chain.size() <= max_chain_length) {
-    const auto issuer = std::ranges::find_if(pool, [&](const Certificate& candidate) {
-      return candidate.is_authority() && arrival.chain.back().issued_by(candidate);
-    });
-    if (issuer == pool.end()) break;
-    if (issuer->is_self_signed()) {
-      arrival.root = *issuer;
-      break;
+  Chain issuers = issuers_in(pool, leaf, false);
+  if (std::ranges::none_of(issuers, &Certificate::is_self_signed)) {
+    // With those that are out of date, an error can say so.
+    for (const Certificate& lapsed : issuers_in(pool, leaf, true)) {
+      if (std::ranges::count(issuers, lapsed) == 0) issuers.push_back(lapsed);
     }
-    arrival.chain.push_back(*issuer);
+  }
+  TrustSet around{.intermediates = issuers};
+  const auto root = std::ranges::find_if(issuers, &Certificate::is_self_signed);
+  if (root != issuers.end()) {
+    arrival.root = *root;
+    around.add_root(*root);
+  }
+  std::erase_if(issuers, [](const Certificate& issuer) { return issuer.is_self_signed(); });
+  // A peer of release 1.0 follows the first issuer that fits.
+  std::ranges::stable_partition(issuers, [&](const auto& c) { return around.leads_to_root(c); });
+  for (const Certificate& issuer : issuers) {
+    if (arrival.chain.size() < max_chain_length) arrival.chain.push_back(issuer);
   }
   return arrival;
 }
@@ -78,8 +103,12 @@ class CertificateImport {
         if (!keys[i]) throw no_key_for(arrivals[i]);
       }
     }
-    KeystoreEditor keystore = KeystoreEditor::open_or_create(
-        folder, Principal(arrivals[0].chain[0].name().text), arguments_.has("--force"));
+    const Principal principal(arrivals[0].chain[0].name().text);
+    if (!arguments_.has("--force") && !is_keystore_of(folder, principal)) {
+      check_new_name(principal.name(), "have it issued again, or give --force");
+    }
+    KeystoreEditor keystore =
+        KeystoreEditor::open_or_create(folder, principal, arguments_.has("--force"));
     const TrustSet trust = take_trust(keystore, arrivals);
     for (std::size_t i = 0; i < arrivals.size(); ++i)
       install(keystore, arrivals[i], keys[i], trust);
@@ -121,10 +150,8 @@ class CertificateImport {
         done_.push_back("Trusted the root " + arrival.root->subject() + ", with SHA-256 " +
                         to_hex(sha256(arrival.root->der())) + ".");
       }
-      for (std::size_t i = arrival.chain.size() - 1; i > 0; --i) {
-        if (trust.leads_to_root(arrival.chain[i])) trust.add_intermediate(arrival.chain[i]);
-      }
     }
+    add_intermediates_to_trust(trust, material_.certificates);
     for (const Crl& crl : material_.crls) {
       if (trust.signer_of(crl) != nullptr) {
         add_crl_to_trust(trust, crl);

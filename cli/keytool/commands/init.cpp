@@ -5,6 +5,7 @@ namespace {
 
 void run_init(const Arguments& arguments) {
   const Principal principal(arguments.get("NAME"));
+  check_new_name(principal.name());
   const Path folder = arguments.get("--out");
   KeystoreEditor::create(folder, principal, arguments.has("--force")).save();
   say("Made a keystore for " + quote(principal.name()) + " in " + shown(folder) + ".");

@@ -10,6 +10,7 @@ void run_init_ca(const Arguments& arguments) {
       life_of(arguments, intermediate ? default_authority_life / 2 : default_authority_life);
   const OpenedKey key = KeyMaker(arguments, folder).make(Purpose::signing);
   const Principal name(arguments.get("--name", default_authority_name(*key.key.public_key())));
+  check_new_name(name.name());
   std::optional<ActiveAuthority> parent;
   if (intermediate) parent.emplace(arguments.get("--ca"), ca_passphrases_of(arguments));
   const AuthorityFolder ca = ActiveAuthority::create(

@@ -5,10 +5,8 @@ namespace vouch::keytool {
 namespace {
 
 StoredKey::Form protection_to_keep(const Path& folder, const Principal& principal) {
-  if (!path_exists(folder / keystore_manifest)) return StoredKey::Form::plain;
-  const Manifest manifest = Manifest::read(folder);
-  return manifest.principal == principal ? key_protection(folder, manifest)
-                                         : StoredKey::Form::plain;
+  if (!is_keystore_of(folder, principal)) return StoredKey::Form::plain;
+  return key_protection(folder, Manifest::read(folder));
 }
 
 void run_issue(const Arguments& arguments) {
@@ -19,6 +17,7 @@ void run_issue(const Arguments& arguments) {
   const KeyMaker maker(arguments, folder,
                        force ? protection_to_keep(folder, principal) : StoredKey::Form::plain);
   ActiveAuthority ca(arguments.get("--ca"), ca_passphrases_of(arguments));
+  if (!is_keystore_of(folder, principal)) ca.state().check_name(principal);
   KeystoreEditor keystore = KeystoreEditor::open_or_create(folder, principal, force);
   if ((keystore.manifest().signing || keystore.manifest().encryption) && !force) {
     fail_at(folder,

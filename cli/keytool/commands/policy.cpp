@@ -31,6 +31,9 @@ void run_policy(const Arguments& arguments) {
     manifest.has_default = true;
   } else {
     const Principal peer(arguments.get("PEER"));
+    if (!manifest.policy.peers.contains(peer) && !arguments.has("--force")) {
+      check_new_name(peer.name(), "type it again, or give --force if the peer does have that name");
+    }
     const std::string which = arguments.get("--direction", "both");
     manifest.policy.set(peer,
                         which == "both" ? Direction::both
@@ -76,7 +79,8 @@ Command policy_command() {
             "For calls to the peer, from it, or both (both)",
             false,
             false,
-            {"to", "from", "both"}}},
+            {"to", "from", "both"}},
+           {"--force", "", "Take a new name that starts or ends with an invisible character"}},
           "Nothing is negotiated: the peer's policy for this principal must say the same.",
           {"policy keys/bob Carol --provider signature --sign once", "policy keys/bob Eve --deny"},
           run_policy};

@@ -28,7 +28,7 @@ void refuse_if_revoked(const std::vector<Renewal>& renewals,
                        const std::vector<AuthorityFolder>& issuers, TrustSet trust,
                        const Path& folder) {
   for (const AuthorityFolder& issuer : issuers) {
-    trust.crls.push_back({issuer.certificate().key_digest(), issuer.crl});
+    trust.crls.push_back({issuer.certificate().key_digest(), issuer.crl, {}});
   }
   for (const Renewal& renewal : renewals) {
     if (!trust.revokes(renewal.old)) continue;

@@ -18,6 +18,7 @@ void run_sign(const Arguments& arguments) {
   require_vacant(out, arguments.has("--force"));
 
   ActiveAuthority ca(arguments.get("--ca"), ca_passphrases_of(arguments));
+  ca.state().check_name(request.principal);
   ca.publish_crl_if_due();
   Chain bundle{ca.certify(request.principal, Purpose::signing, *request.signing_key, life).front()};
   if (request.encryption_key) {

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "cli/keytool/authority_folder.hpp"
 #include "cli/keytool/keystore_editor.hpp"
 
@@ -40,6 +42,12 @@ void run_trust(const Arguments& arguments) {
 
   KeystoreEditor keystore = KeystoreEditor::open(arguments.get("KEYSTORE"));
   TrustSet trust = keystore.trust();
+  for (const std::string& pattern : arguments.all("--names")) {
+    const auto has_it = [&](const auto& root) {
+      return std::ranges::count(root.names, pattern) != 0;
+    };
+    if (std::ranges::none_of(trust.roots, has_it)) check_new_name(pattern);
+  }
   if (arguments.has("--remove")) {
     remove_from_trust(trust, material, keystore.folder());
   } else {
@@ -60,7 +68,8 @@ void run_trust(const Arguments& arguments) {
   }
   for (const TrustSet::Revocations& list : trust.crls) {
     say("  CRL " + std::to_string(list.crl.number()) + " of " + list.crl.issuer() +
-        ", which lists " + std::to_string(list.crl.entries().size()));
+        ", which lists " + std::to_string(list.crl.entries().size()) +
+        (list.flaw.empty() ? "" : ", and does not count as fresh"));
   }
 }
 

@@ -1,16 +1,10 @@
 #include "cli/keytool/findings.hpp"
 #include "cli/keytool/report.hpp"
 #include "core/internal/crypto/secret.hpp"
-#include "keys/internal/folder/folder_origin.hpp"
+#include "keys/internal/contents.hpp"
 
 namespace vouch::keytool {
 namespace {
-
-std::shared_ptr<const KeystoreContents> load_for_checking(const Path& folder,
-                                                          const Arguments& arguments) {
-  return std::make_shared<KeystoreContents>(
-      FolderOrigin(folder, passphrases_of(arguments), true).load().contents);
-}
 
 /// From CAs' folders, keystores, and files of roots, intermediates and CRLs.
 TrustSet trust_in(const std::vector<std::string>& paths) {
@@ -23,7 +17,7 @@ TrustSet trust_in(const std::vector<std::string>& paths) {
       const TrustSet held = Manifest::read(path).read_trust(path);
       for (const TrustSet::Root& root : held.roots) trust.add_root(root.certificate, root.names);
       for (const Certificate& link : held.intermediates) trust.add_intermediate(link);
-      for (const TrustSet::Revocations& list : held.crls) material.crls.push_back(list.crl);
+      for (const TrustSet::Revocations& list : held.crls) trust.hold_crl(list.crl);
       trust.refuse_stale_crl = trust.refuse_stale_crl || held.refuse_stale_crl;
     } else if (std::filesystem::is_directory(path, unknown)) {
       material.merge(AuthorityFolder::read(path).published());
@@ -36,7 +30,7 @@ TrustSet trust_in(const std::vector<std::string>& paths) {
 }
 
 void verify_keystore(const Path& folder, const Arguments& arguments) {
-  const auto contents = load_for_checking(folder, arguments);
+  const auto contents = load_keystore(folder, passphrases_of(arguments));
   const Manifest manifest = Manifest::read(folder);
   const bool given = arguments.has("--ca");
   const TrustSet trust = given ? trust_in(arguments.all("--ca")) : contents->trust->set();
@@ -109,8 +103,14 @@ bool report_direction(const std::shared_ptr<const KeystoreContents>& caller,
 
 void verify_pair(const Arguments& arguments) {
   if (arguments.has("--ca")) misuse("two keystores are checked by their own roots, not by --ca");
-  const auto first = load_for_checking(arguments.get("KEYSTORE_OR_EVIDENCE"), arguments);
-  const auto second = load_for_checking(arguments.get("OWNER_KEYSTORE"), arguments);
+  const auto first =
+      load_keystore(arguments.get("KEYSTORE_OR_EVIDENCE"), passphrases_of(arguments));
+  const auto second = load_keystore(arguments.get("OWNER_KEYSTORE"), passphrases_of(arguments));
+  for (const auto& keystore : {first, second}) {
+    for (const std::string& warning : keystore->trust->set().warnings()) {
+      warn("in the keystore of " + quote(keystore->principal.name()) + ", " + warning);
+    }
+  }
   const bool works = report_direction(first, second);
   report_direction(second, first);
   if (!works) throw Error(Code::bad_configuration, "the first keystore cannot call the second");

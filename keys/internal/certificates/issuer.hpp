@@ -1,6 +1,7 @@
 // Writing certificates, CRLs and certificate requests.
 #pragma once
 
+#include "pki/internal/crl.hpp"
 #include "pki/internal/signing.hpp"
 
 namespace vouch::detail {

@@ -51,12 +51,17 @@ class Trust {
   std::size_t remembered_count() const;
 
  private:
-  Chain path_to_root(const Chain& chain, const std::string& whose, WallTime now) const;
-  WallTime check_crls(const Chain& path, const std::string& whose, WallTime now) const;
+  /// A way to a root that has passed every check.
+  struct GoodPath {
+    Chain links;
+    WallTime crls_valid_until;
+  };
+
+  GoodPath find_path(const Chain& chain, const std::string& whose, WallTime now) const;
+  GoodPath judge(Chain path, const std::string& whose, WallTime now) const;
   void remember(const std::shared_ptr<const VerifiedChain>& chain) const;
 
   TrustSet set_;
-  Owned<X509_STORE, X509_STORE_free> store_;
   std::size_t cache_limit_;
   mutable std::mutex mutex_;
   mutable std::map<Digest, std::shared_ptr<const VerifiedChain>> cache_;

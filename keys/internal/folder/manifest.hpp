@@ -1,11 +1,14 @@
 // vouch.json and vouch.peers, and reading the files that they name (docs/reference/key-formats.md).
 #pragma once
 
+#include <functional>
+#include <map>
 #include <optional>
 
 #include "keys/internal/certificates/trust_set.hpp"
 #include "keys/internal/folder/writing.hpp"
 #include "keys/internal/policy.hpp"
+#include "pki/internal/material.hpp"
 
 namespace vouch::detail {
 
@@ -38,8 +41,18 @@ struct Manifest {
   Policy policy;             ///< Its keys, like the cluster's, have files and no secrets yet.
   KeyGenerations cluster_keys;
 
-  static Manifest read(const Path& folder);
-  void write(const Path& folder) const;
+  /// False if vouch.peers could not be read. write() then leaves that file alone.
+  bool knows_named_peers = true;
+
+  /// Hears of a file that cannot be read, and may throw. If it is unset, the Error is thrown.
+  using OnFault = std::function<void(const Error&)>;
+  /// What each file of roots, intermediates and CRLs held when it was last of use.
+  using TrustFiles = std::map<std::string, Material>;
+
+  /// A fault in vouch.json is always thrown.
+  static Manifest read(const Path& folder, const OnFault& on_fault = {});
+  /// `like` is for write_file().
+  void write(const Path& folder, const Path& like = {}) const;
 
   std::optional<IdentityFiles>& identity(Purpose purpose) {
     return purpose == Purpose::signing ? signing : encryption;
@@ -56,7 +69,9 @@ struct Manifest {
 
   /// For every link and for the cluster, as read_shared_keys() does.
   void read_secret_keys(const Path& folder);
-  TrustSet read_trust(const Path& folder) const;
+  /// A broken file holds back no other. `last_good` stands in for it, and is brought up to date.
+  TrustSet read_trust(const Path& folder, const OnFault& on_fault = {},
+                      TrustFiles* last_good = nullptr) const;
   /// The principal's own chain, checked for its name and purpose. Empty if it has none.
   Chain read_chain(const Path& folder, Purpose purpose) const;
 };

@@ -8,8 +8,9 @@ namespace vouch::detail {
 enum class Access : std::uint8_t { owner_only, everyone };
 
 /// Replaces the file in one step, and has it on disk before returning. A file that was there keeps
-/// its owner, so that root's cron job does not lock a service out of its keys.
-void write_file(const Path& path, ByteView content, Access access);
+/// its owner, group, mode and ACL, whatever the umask, so that no command locks a service out of
+/// its keys. A new one gets those of the file `like`. `access` counts only if there is neither.
+void write_file(const Path& path, ByteView content, Access access, const Path& like = {});
 /// The same for a file that the user named, which is replaced only if `force` is set.
 void write_new_file(const Path& path, ByteView content, Access access, bool force);
 /// Throws what write_new_file() would, before any work is done.
@@ -30,10 +31,13 @@ class FolderLock {
 
 /// Makes a folder, with mode 0700, if it is not there.
 void make_folder(const Path& folder);
+/// The same, but as open as the folder that it is in.
+void make_subfolder(const Path& folder);
 
 /// Readies a locked folder for a new keystore or CA, which exists once `manifest` does. What the
-/// folder holds moves to a subfolder, which needs `force` unless a killed attempt left it.
-void start_new_folder(const Path& folder, const char* manifest, bool force);
+/// folder holds moves to a subfolder, which needs `force` unless a killed attempt left it. Returns
+/// that subfolder, which is not there if nothing moved.
+Path start_new_folder(const Path& folder, const char* manifest, bool force);
 void finish_new_folder(const Path& folder);
 
 }  // namespace vouch::detail

@@ -1,4 +1,4 @@
-#include "keys/internal/folder/folder_origin.hpp"
+#include "keys/src/folder/folder_origin.hpp"
 
 #include <algorithm>
 #include <set>
@@ -30,7 +30,24 @@ Error as_fault(const std::exception& failure, const Path& folder) {
   return {Code::bad_configuration, shown(folder) + ": " + printable(failure.what())};
 }
 
+/// How long until a CRL that is dated in the future can be used, if there is one. At most a day.
+std::optional<std::chrono::seconds> wait_for_early_crl(const TrustSet& trust) {
+  const WallTime now = read_wall_clock();
+  std::optional<std::chrono::seconds> wait;
+  for (const TrustSet::Revocations& list : trust.crls) {
+    const WallTime from = list.crl.usable_from();
+    if (list.flaw.empty() || !list.crl.flaw(from).empty()) continue;
+    wait = std::min(wait.value_or(std::chrono::days(1)), from - now);
+  }
+  return wait;
+}
+
 }  // namespace
+
+std::shared_ptr<const KeystoreContents> load_keystore(const Path& folder, Passphrases passphrases) {
+  return std::make_shared<KeystoreContents>(
+      FolderOrigin(folder, std::move(passphrases), true).load().contents);
+}
 
 FolderOrigin::FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block)
     : folder_(std::move(folder)), passphrases_(std::move(passphrases)), slow_(asking_may_block) {}
@@ -45,7 +62,7 @@ bool FolderOrigin::load_may_block() const {
   if (slow_) return true;
   const auto is_protected = [&](Purpose purpose) {
     try {
-      const Manifest manifest = Manifest::read(folder_);
+      const Manifest manifest = Manifest::read(folder_, [](const Error& /*fault*/) {});
       const auto& files = manifest.identity(purpose);
       return files && protection_of_keys(folder_, files->key) != StoredKey::Form::plain;
     } catch (const std::exception&) {
@@ -82,10 +99,10 @@ KeyOrigin::Loaded FolderOrigin::load() {
     last_ = std::move(next);
     if (last_.faults.empty()) {
       faulty_loads_ = 0;
-      keep_watching(last_.watch, std::nullopt);
+      keep_watching(last_.watch, wait_for_early_crl(last_.contents.trust->set()));
       return {last_.contents, std::nullopt};
     }
-    // Trust and policy are in, and a retry may ask for a passphrase: so these grow rarer.
+    // All that can be read is in, and a retry may ask for a passphrase: so these grow rarer.
     keep_watching(last_.watch, back_off * (1 << faulty_loads_));
     faulty_loads_ = std::min(faulty_loads_ + 1, 5);
     std::string message = last_.faults.front().message();
@@ -96,37 +113,65 @@ KeyOrigin::Loaded FolderOrigin::load() {
   }
 }
 
+void FolderOrigin::note_fault(Reading& next, const Error& fault) const {
+  if (is_first_load()) throw Error(fault);
+  next.faults.push_back(fault);
+}
+
 bool FolderOrigin::tolerate(Reading& next, const std::function<void()>& action) const {
   try {
     action();
     return true;
   } catch (const std::exception& failure) {
-    next.faults.push_back(as_fault(failure, folder_));
+    note_fault(next, as_fault(failure, folder_));
   }
-  if (is_first_load()) throw Error(next.faults.back());
   return false;
+}
+
+bool FolderOrigin::read_manifest(Reading& next) const {
+  next.watch.add(folder_ / keystore_manifest);
+  next.watch.add(folder_ / named_peers_file);
+  const auto on_fault = [&](const Error& fault) { note_fault(next, fault); };
+  if (!tolerate(next, [&] { next.manifest = Manifest::read(folder_, on_fault); })) {
+    next.manifest = last_.manifest;
+    return path_exists(folder_ / keystore_manifest);
+  }
+  const Principal& before = last_.contents.principal;
+  if (!is_first_load() && next.manifest.principal != before) {
+    fail_at(folder_ / keystore_manifest, "the principal has changed from " + quote(before.name()) +
+                                             " to " + quote(next.manifest.principal.name()) +
+                                             ", which needs a restart");
+  }
+  return true;
+}
+
+std::shared_ptr<const Trust> FolderOrigin::read_trust(Reading& next) const {
+  for (const std::string& file : next.manifest.trust_files()) next.watch.add(folder_ / file);
+  next.trust_files = last_.trust_files;
+  TrustSet trust = next.manifest.read_trust(
+      folder_, [&](const Error& fault) { note_fault(next, fault); }, &next.trust_files);
+  trust.keep_newer_crls(last_.contents.trust->set());
+  std::size_t crl_bytes = 0;
+  for (const TrustSet::Revocations& list : trust.crls) crl_bytes += list.crl.der().size();
+  if (crl_bytes > 100'000) slow_ = true;
+  return std::make_shared<Trust>(std::move(trust));
 }
 
 void FolderOrigin::read(Reading& next) {
   const KeystoreContents& before = last_.contents;
-  next.watch.add(folder_ / keystore_manifest);
-  next.watch.add(folder_ / named_peers_file);
-  Manifest manifest = Manifest::read(folder_);
-  if (!is_first_load() && manifest.principal != before.principal) {
-    fail_at(folder_ / keystore_manifest,
-            "the principal has changed from " + quote(before.principal.name()) + " to " +
-                quote(manifest.principal.name()) + ", which needs a restart");
+  const bool has_manifest = read_manifest(next);
+  std::shared_ptr<const Trust> trust = read_trust(next);
+  if (!has_manifest) {  // Keys that are missing with it have not been deleted.
+    next.contents = before;
+    next.contents.trust = std::move(trust);
+    next.opened_keys = last_.opened_keys;
+    return;
   }
 
-  for (const std::string& file : manifest.trust_files()) next.watch.add(folder_ / file);
-  TrustSet trust = manifest.read_trust(folder_);
-  trust.keep_newer_crls(before.trust->set());
-  std::size_t crl_bytes = 0;
-  for (const TrustSet::Revocations& list : trust.crls) crl_bytes += list.crl.der().size();
-
+  Manifest manifest = next.manifest;
   for (const auto& [peer, links] : before.policy.peers) manifest.policy.peers.try_emplace(peer);
   read_secret_keys(manifest, next);
-  if (manifest.policy.peers.size() > max_watched_keys || crl_bytes > 100'000) slow_ = true;
+  if (manifest.policy.peers.size() > max_watched_keys) slow_ = true;
 
   Passphrases passphrases = passphrases_;  // A copy, so that no passphrase outlasts the load.
   const auto identity = [&](Purpose purpose, std::shared_ptr<const Identity> kept) {
@@ -139,7 +184,7 @@ void FolderOrigin::read(Reading& next) {
   next.contents = {.principal = manifest.principal,
                    .signing = identity(Purpose::signing, before.signing),
                    .encryption = identity(Purpose::encryption, before.encryption),
-                   .trust = std::make_shared<Trust>(std::move(trust)),
+                   .trust = std::move(trust),
                    .policy = std::move(manifest.policy),
                    .cluster_keys = std::move(manifest.cluster_keys)};
 }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "pki/internal/material.hpp"
 #include "text/internal/json_file.hpp"
 #include "text/internal/json_text.hpp"
 #include "text/internal/quoting.hpp"
@@ -81,6 +80,7 @@ Manifest::RootFile root_from(const JsonPlace& place) {
   if (root.names.empty() && place.find("names")) {
     place.at("names").fail("it is empty; leave it out to let the root vouch for any name");
   }
+  for (const std::string& name : root.names) at_place(place, [&] { check_name_pattern(name); });
   return root;
 }
 
@@ -193,23 +193,6 @@ std::vector<Principal> read_named_peers(const Path& file) {
   return peers;
 }
 
-template <class Identify>
-void read_secrets(const Path& folder, KeyGenerations& keys, std::string_view label,
-                  Identify identify) {
-  for (TimedKey& key : keys) {
-    const Path file = folder / key.file;
-    if (key.file.empty() || !path_exists(file)) continue;
-    const std::vector<PemBlock> blocks = Material::read(file).others;
-    if (blocks.size() != 1 || blocks[0].label != label ||
-        blocks[0].content.size() != TimedKey::size) {
-      fail_at(file, "it must hold one PEM block " + quote(label) + ", of 32 bytes");
-    }
-    TimedKey read = identify(blocks[0].content);
-    key.id = read.id;
-    key.secret = std::move(read.secret);
-  }
-}
-
 }  // namespace
 
 void require_keystore(const Path& folder) {
@@ -221,21 +204,30 @@ void require_keystore(const Path& folder) {
                       "; make one with vouch-keytool issue, init or import");
 }
 
-Manifest Manifest::read(const Path& folder) {
+Manifest Manifest::read(const Path& folder, const OnFault& on_fault) {
   require_keystore(folder);
-  const Path file = folder / keystore_manifest;
   // Read first and written last, so that a peer who is being added is never taken as removed.
-  const std::vector<Principal> named = read_named_peers(folder / named_peers_file);
-  Manifest manifest = manifest_from(JsonFile(file).top());
-  for (const Principal& peer : named) manifest.policy.peers.try_emplace(peer);
+  std::optional<std::vector<Principal>> named;
+  try {
+    named = read_named_peers(folder / named_peers_file);
+  } catch (const Error& error) {
+    if (!on_fault) throw;
+    on_fault(error);
+  }
+  Manifest manifest = manifest_from(JsonFile(folder / keystore_manifest).top());
+  manifest.knows_named_peers = named.has_value();
+  if (!named) return manifest;
+  for (const Principal& peer : *named) manifest.policy.peers.try_emplace(peer);
   return manifest;
 }
 
-void Manifest::write(const Path& folder) const {
-  write_file(folder / keystore_manifest, bytes_of(json_of(*this).indented()), Access::everyone);
+void Manifest::write(const Path& folder, const Path& like) const {
+  const Path file = folder / keystore_manifest;
+  write_file(file, bytes_of(json_of(*this).indented()), Access::everyone, like);
   std::string names;
   for (const auto* peer : sorted_peers()) names.append(peer->first.name()).append("\n");
-  if (!names.empty()) write_file(folder / named_peers_file, bytes_of(names), Access::everyone);
+  if (names.empty() || !knows_named_peers) return;
+  write_file(folder / named_peers_file, bytes_of(names), Access::everyone, file);
 }
 
 std::vector<const std::pair<const Principal, PeerPolicy>*> Manifest::sorted_peers() const {
@@ -262,60 +254,6 @@ std::vector<std::string> Manifest::trust_files() const {
   files.insert(files.end(), crls.begin(), crls.end());
   for (const RootFile& root : roots) files.push_back(root.certificate);
   return files;
-}
-
-void Manifest::read_secret_keys(const Path& folder) {
-  for (auto& [name, peer] : policy.peers) {
-    read_shared_keys(folder, peer.to.keys, principal, name);
-    read_shared_keys(folder, peer.from.keys, name, principal);
-  }
-  read_cluster_keys(folder, cluster_keys);
-}
-
-TrustSet Manifest::read_trust(const Path& folder) const {
-  TrustSet set;
-  set.refuse_stale_crl = refuse_stale_crl;
-  for (const RootFile& entry : roots) {
-    for (const Certificate& root : read_certificates(folder / entry.certificate)) {
-      blaming(folder / entry.certificate, [&] { set.add_root(root, entry.names); });
-    }
-  }
-  for (const std::string& file : intermediates) {
-    for (const Certificate& intermediate : read_certificates(folder / file)) {
-      blaming(folder / file, [&] { set.add_intermediate(intermediate); });
-    }
-  }
-  for (const std::string& file : crls) {
-    for (const Crl& crl : read_crls(folder / file)) {
-      blaming(folder / file, [&] { set.add_crl(crl); });
-    }
-  }
-  return set;
-}
-
-Chain Manifest::read_chain(const Path& folder, Purpose purpose) const {
-  const std::optional<IdentityFiles>& files = identity(purpose);
-  if (!files) return {};
-  const Path file = folder / files->certificate;
-  Chain chain = read_certificates(file);
-  // Bundles come in any order, and often with the root, which the peer has no use for.
-  std::stable_partition(chain.begin(), chain.end(),
-                        [](const Certificate& c) { return !c.is_authority(); });
-  chain.erase(std::remove_if(chain.begin() + 1, chain.end(),
-                             [](const Certificate& c) { return c.is_self_signed(); }),
-              chain.end());
-  blaming(file, [&] { check_own_chain(chain, purpose, principal); });
-  return chain;
-}
-
-void read_shared_keys(const Path& folder, KeyGenerations& keys, const Principal& caller,
-                      const Principal& owner) {
-  read_secrets(folder, keys, shared_key_label,
-               [&](const Secret& secret) { return shared_key(secret, caller, owner); });
-}
-
-void read_cluster_keys(const Path& folder, KeyGenerations& keys) {
-  read_secrets(folder, keys, cluster_key_label, cluster_key);
 }
 
 }  // namespace vouch::detail

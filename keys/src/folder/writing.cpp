@@ -8,6 +8,7 @@
 #include <algorithm>
 
 #include "core/internal/crypto/secret.hpp"
+#include "keys/src/folder/access.hpp"
 #include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
@@ -23,23 +24,25 @@ void sync_folder(const Path& folder) {
   if (::fsync(opened.get()) != 0 && errno != EINVAL) fail_errno(folder, "write the folder to disk");
 }
 
-/// When root works in someone else's folder, what it makes there must be theirs.
-void inherit_owner(int descriptor, const Path& path) {
-  struct stat model {};
-  if (::geteuid() != 0) return;
-  if (::lstat(path.c_str(), &model) != 0 && ::stat(folder_of(path).c_str(), &model) != 0) return;
-  // Some file systems have no owners, and the file is of use there all the same.
-  [[maybe_unused]] const int ignored = ::fchown(descriptor, model.st_uid, model.st_gid);
+Path temporary_beside(const Path& path) {
+  SystemRandom random;
+  return folder_of(path) / (".writing-" + to_hex(random_secret(random, 8).view()));
 }
 
-void place_file(const Path& path, ByteView content, Access access, bool replace) {
-  SystemRandom random;
-  const Path temporary = folder_of(path) / (".writing-" + to_hex(random_secret(random, 8).view()));
+void place_file(const Path& path, ByteView content, Access access, const Path& like, bool replace) {
+  const Path temporary = temporary_beside(path);
   const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
   if (::access(folder_of(path).c_str(), W_OK) != 0) fail_errno(path, "write it");
-  const Descriptor file(temporary, flags, "write it", access == Access::owner_only ? 0600 : 0644);
+  std::optional<Permissions> model = Permissions::of(path, S_IFREG);
+  if (!model) model = Permissions::of(like, S_IFREG);
+  const bool starts_private = model || access == Access::owner_only;
+  const Descriptor file(temporary, flags, "write it", starts_private ? 0600 : 0644);
   try {
-    inherit_owner(file.get(), path);
+    if (model) {
+      model->give_to(file.get(), path);
+    } else {
+      give_to_owner_of(folder_of(path), file.get());
+    }
     while (!content.empty()) {
       const ssize_t written = ::write(file.get(), content.data(), content.size());
       if (written < 0 && errno != EINTR) fail_errno(path, "write it");
@@ -61,8 +64,8 @@ void place_file(const Path& path, ByteView content, Access access, bool replace)
 
 }  // namespace
 
-void write_file(const Path& path, ByteView content, Access access) {
-  place_file(path, content, access, true);
+void write_file(const Path& path, ByteView content, Access access, const Path& like) {
+  place_file(path, content, access, like, true);
 }
 
 void require_vacant(const Path& path, bool force) {
@@ -75,7 +78,7 @@ void require_vacant(const Path& path, bool force) {
 
 void write_new_file(const Path& path, ByteView content, Access access, bool force) {
   require_vacant(path, force);
-  place_file(path, content, access, force);
+  place_file(path, content, access, {}, force);
 }
 
 void remove_file(const Path& path) {
@@ -100,11 +103,28 @@ void make_folder(const Path& folder) {
   std::error_code reported_by_mkdir;
   std::filesystem::create_directories(folder_of(path), reported_by_mkdir);
   if (::mkdir(path.c_str(), 0700) != 0 && errno != EEXIST) fail_errno(path, "make the folder");
-  inherit_owner(Descriptor(path, O_RDONLY | O_NOFOLLOW, "open the folder").get(), folder_of(path));
+  give_to_owner_of(folder_of(path),
+                   Descriptor(path, O_RDONLY | O_NOFOLLOW, "open the folder").get());
   sync_folder(folder_of(path));
 }
 
-void start_new_folder(const Path& folder, const char* manifest, bool force) {
+// It gets its name last, so that a killed command leaves no folder that a service cannot enter.
+void make_subfolder(const Path& folder) {
+  if (path_exists(folder)) return;
+  const std::optional<Permissions> model = Permissions::of(folder_of(folder), S_IFDIR);
+  const Path temporary = temporary_beside(folder);
+  if (!model || ::mkdir(temporary.c_str(), 0700) != 0) fail_errno(folder, "make the folder");
+  try {
+    model->give_to(Descriptor(temporary, O_RDONLY | O_NOFOLLOW, "open the folder").get(), folder);
+    if (::rename(temporary.c_str(), folder.c_str()) != 0) fail_errno(folder, "make the folder");
+  } catch (const Error&) {
+    ::rmdir(temporary.c_str());
+    throw;
+  }
+  sync_folder(folder_of(folder));
+}
+
+Path start_new_folder(const Path& folder, const char* manifest, bool force) {
   const bool complete = path_exists(folder / manifest);
   const bool abandoned = !complete && path_exists(folder / unfinished_marker);
   std::vector<Path> entries;
@@ -119,18 +139,19 @@ void start_new_folder(const Path& folder, const char* manifest, bool force) {
                         "; --force moves what it holds into a subfolder, and starts afresh");
   }
   const Descriptor marker(folder / unfinished_marker, O_WRONLY | O_CREAT, "write it", 0600);
-  if (entries.empty()) return;
   int number = 1;
   const auto attic = [&] {
     return folder / (std::string(replaced_prefix) + std::to_string(number));
   };
   while (path_exists(attic())) ++number;
+  if (entries.empty()) return attic();
   make_folder(attic());
   // The manifest leaves first, so that the folder never looks whole with parts missing.
   std::partition(entries.begin(), entries.end(),
                  [&](const Path& entry) { return entry.filename() == manifest; });
   for (const Path& entry : entries) std::filesystem::rename(entry, attic() / entry.filename());
   sync_folder(attic());
+  return attic();
 }
 
 void finish_new_folder(const Path& folder) { remove_file(folder / unfinished_marker); }

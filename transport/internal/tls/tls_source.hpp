@@ -20,7 +20,11 @@ using TlsSource = std::function<TlsContext()>;
 /// when the key is replaced before its certificate, the old one stays and `on_trouble` hears why.
 TlsSource server_tls(TlsOptions options, std::function<void(const Error&)> on_trouble);
 
-/// Reads the roots when first asked.
-TlsSource client_tls(TlsOptions options);
+/// The same for the roots in `ca_file`.
+TlsSource client_tls(TlsOptions options, std::function<void(const Error&)> on_trouble = {});
+
+/// Keeps a cross-signed certificate or an expired root among a client's roots from hiding a good
+/// one.
+void try_every_path(ssl_ctx_st* context);
 
 }  // namespace vouch::detail

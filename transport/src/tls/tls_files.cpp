@@ -2,8 +2,11 @@
 
 #include <openssl/ssl.h>
 
+#include <chrono>
+
 #include "core/internal/host.hpp"
 #include "pki/internal/material.hpp"
+#include "pki/internal/paths.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -17,6 +20,9 @@ TlsContext new_tls_context(const SSL_METHOD* method) {
 }
 
 TlsContext load_server_tls(const TlsOptions& options) {
+  if (options.certificate_file.empty() || options.key_file.empty()) {
+    throw Error(Code::bad_configuration, "https: needs a TLS certificate and its key");
+  }
   const Path chain_file = options.certificate_file;
   const Chain chain = read_certificates(chain_file);
   Passphrases passphrases(default_passphrase_source());
@@ -35,34 +41,45 @@ TlsContext load_server_tls(const TlsOptions& options) {
   return context;
 }
 
-class ServerTlsFiles {
+/// Settings that follow their files. The last good ones stay while those are broken.
+class WatchedTls {
  public:
-  ServerTlsFiles(TlsOptions options, std::function<void(const Error&)> on_trouble)
-      : options_(std::move(options)), on_trouble_(std::move(on_trouble)) {}
+  WatchedTls(std::vector<Path> files, TlsSource load, std::function<void(const Error&)> on_trouble)
+      : files_(std::move(files)), load_(std::move(load)), on_trouble_(std::move(on_trouble)) {}
 
   TlsContext current() {
-    if (options_.certificate_file.empty() || options_.key_file.empty()) {
-      throw Error(Code::bad_configuration, "https: needs a TLS certificate and its key");
-    }
-    if (context_ && !watch_.changed()) return context_;
+    const bool is_news = !context_ || watch_.changed();
+    if (!is_news && Clock::now() < retry_at_) return context_;
     watch_ = {};
-    watch_.add(options_.certificate_file);
-    watch_.add(options_.key_file);
-    const Result<TlsContext> loaded = attempt([&] { return load_server_tls(options_); });
+    for (const Path& file : files_) watch_.add(file);
+    const Result<TlsContext> loaded = attempt(load_);
+    // A fault may pass with no change to any file, as when the process was out of descriptors.
+    retry_at_ = loaded ? Clock::time_point::max() : Clock::now() + std::chrono::seconds(10);
     if (loaded || !context_) {
       context_ = loaded.value();
-    } else if (on_trouble_) {
+    } else if (is_news && on_trouble_) {
       on_trouble_(loaded.error());
     }
     return context_;
   }
 
  private:
-  const TlsOptions options_;
+  using Clock = std::chrono::steady_clock;
+
+  const std::vector<Path> files_;
+  const TlsSource load_;
   const std::function<void(const Error&)> on_trouble_;
   Watch watch_;
+  Clock::time_point retry_at_;
   TlsContext context_;
 };
+
+TlsSource watching(std::vector<Path> files, TlsSource load,
+                   std::function<void(const Error&)> on_trouble) {
+  const auto watched =
+      std::make_shared<WatchedTls>(std::move(files), std::move(load), std::move(on_trouble));
+  return [watched] { return watched->current(); };
+}
 
 TlsContext load_client_tls(const std::string& ca_file) {
   TlsContext context = new_tls_context(TLS_client_method());
@@ -70,25 +87,32 @@ TlsContext load_client_tls(const std::string& ca_file) {
     must(SSL_CTX_set_default_verify_paths(context.get()), "find the system's roots");
     return context;
   }
-  for (const Certificate& root : read_certificates(ca_file)) {
-    must(X509_STORE_add_cert(SSL_CTX_get_cert_store(context.get()), root.get()), "trust a root");
+  for (const Certificate& each : read_certificates(ca_file)) {
+    must(X509_STORE_add_cert(SSL_CTX_get_cert_store(context.get()), each.get()), "trust a root");
   }
+  try_every_path(context.get());
   return context;
 }
 
 }  // namespace
 
-TlsSource server_tls(TlsOptions options, std::function<void(const Error&)> on_trouble) {
-  return [files = std::make_shared<ServerTlsFiles>(std::move(options), std::move(on_trouble))] {
-    return files->current();
-  };
+void try_every_path(ssl_ctx_st* context) {
+  SSL_CTX_set_cert_verify_callback(context, verify_by_any_path, nullptr);
 }
 
-TlsSource client_tls(TlsOptions options) {
-  return [ca_file = std::move(options.ca_file), context = std::make_shared<TlsContext>()] {
-    if (!*context) *context = load_client_tls(ca_file);
-    return *context;
-  };
+TlsSource server_tls(TlsOptions options, std::function<void(const Error&)> on_trouble) {
+  std::vector<Path> files{options.certificate_file, options.key_file};
+  return watching(
+      std::move(files), [options = std::move(options)] { return load_server_tls(options); },
+      std::move(on_trouble));
+}
+
+TlsSource client_tls(TlsOptions options, std::function<void(const Error&)> on_trouble) {
+  std::vector<Path> files;
+  if (!options.ca_file.empty()) files.emplace_back(options.ca_file);
+  return watching(
+      std::move(files), [file = std::move(options.ca_file)] { return load_client_tls(file); },
+      std::move(on_trouble));
 }
 
 }  // namespace vouch::detail

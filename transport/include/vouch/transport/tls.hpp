@@ -10,7 +10,8 @@ struct TlsOptions {
   /// PEM files of the certificate chain and its key. A server that listens on https: needs them.
   std::string certificate_file{};
   std::string key_file{};
-  /// A PEM file of the roots that a client trusts. If it is empty, the system's are used.
+  /// A PEM file of the roots that a client trusts. If it is empty, the system's are used. A change
+  /// to the file holds from the next connection.
   std::string ca_file{};
 };
 

@@ -15,7 +15,7 @@ class KeyOrigin {
  public:
   struct Loaded {
     KeystoreContents contents;
-    std::optional<Error> fault;  ///< Why some of its keys are those of the load before.
+    std::optional<Error> fault;  ///< Why some of its parts are those of the load before.
   };
 
   virtual ~KeyOrigin() = default;
@@ -35,18 +35,24 @@ class LiveKeys final : public KeySource {
   const Principal& principal() const override { return principal_; }
   std::shared_ptr<const Keyring> current() const override;
   std::uint64_t generation() const override { return generation_.load(); }
-  bool changed() const override { return origin_ && origin_->changed(); }
+  bool changed() const override { return warning_is_due_ || (origin_ && origin_->changed()); }
   void refresh() override;
   bool refresh_may_block() const override { return origin_ && origin_->load_may_block(); }
+  KeyHealth health() const override;
 
-  /// refresh(), but it throws an Error however often that has been thrown.
+  /// refresh(), but it throws a fault however often that has been thrown, and never a warning.
   void reload();
   void edit(Edit change);
 
  private:
+  void take_in(KeyOrigin::Loaded loaded);
+
   const Principal principal_;
   const std::unique_ptr<KeyOrigin> origin_;
   std::atomic<std::uint64_t> generation_ = 1;
+  std::atomic<bool> reload_failing_ = false;
+  /// A keystore has no log, so it warns of a flawed CRL through the next refresh().
+  std::atomic<bool> warning_is_due_ = false;
 
   std::mutex loading_;  ///< Taken before mutex_, and held while a load waits.
   mutable std::mutex mutex_;

@@ -4,7 +4,7 @@
 #include <chrono>
 
 #include "keys/internal/folder/manifest.hpp"
-#include "keys/internal/live_keys.hpp"
+#include "keys/src/live_keys.hpp"
 #include "pki/internal/material.hpp"
 
 namespace vouch::detail {
@@ -17,8 +17,8 @@ class FolderOrigin final : public KeyOrigin {
   /// `asking_may_block` is for a source of passphrases that may wait, as a prompt does.
   FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block);
 
-  /// The first load throws at any fault. Later ones put up with broken private and secret keys, so
-  /// that those cannot hold back a revocation or a denial.
+  /// The first load throws at any fault. Later ones put up with any broken file, so that it cannot
+  /// hold back a revocation or a denial in another.
   Loaded load() override;
   bool changed() const override;
   bool load_may_block() const override;
@@ -29,6 +29,8 @@ class FolderOrigin final : public KeyOrigin {
   /// One pass over the folder. The last that was put to use stands in for the next one's faults.
   struct Reading {
     Watch watch;
+    Manifest manifest;  ///< Without its secrets.
+    Manifest::TrustFiles trust_files;
     KeystoreContents contents;
     std::map<Purpose, OpenedKey> opened_keys;
     std::vector<Error> faults;
@@ -36,6 +38,11 @@ class FolderOrigin final : public KeyOrigin {
 
   bool is_first_load() const { return last_.contents.principal.empty(); }
   void read(Reading& next);
+  /// False if the folder has none, as while it is being replaced.
+  bool read_manifest(Reading& next) const;
+  std::shared_ptr<const Trust> read_trust(Reading& next) const;
+  /// Throws it if this is the first load.
+  void note_fault(Reading& next, const Error& fault) const;
   /// False if `action` failed, which is then among the faults.
   bool tolerate(Reading& next, const std::function<void()>& action) const;
   std::shared_ptr<const Identity> read_identity(const Manifest& manifest, Purpose purpose,
