@@ -1,9 +1,19 @@
 vouch_library(core
   src/buffer.cpp
-  src/client/call.cpp
-  src/client/cancel.cpp
-  src/client/handshake.cpp
+  src/client/answers.cpp
+  src/client/canceller.cpp
+  src/client/contexts.cpp
+  src/client/courier.cpp
+  src/client/greeting.cpp
+  src/client/liveness.cpp
+  src/client/prober.cpp
+  src/client/remedy.cpp
+  src/client/rotation.cpp
+  src/client/sealing.cpp
   src/client/session.cpp
+  src/client/setbacks.cpp
+  src/client/watch.cpp
+  src/client/wires.cpp
   src/context.cpp
   src/control.cpp
   src/crypto/aead.cpp

@@ -4,11 +4,15 @@ vouch_library(transport
   src/address.cpp
   src/asio.cpp
   src/blocking_pool.cpp
-  src/client/channel.cpp
-  src/client/client_stack.cpp
+  src/client/channel_table.cpp
+  src/client/dialler.cpp
+  src/client/doorway.cpp
   src/client/lane.cpp
   src/client/servers.cpp
+  src/client/service_channel.cpp
+  src/client/stack.cpp
   src/client/stream_link.cpp
+  src/client/system_lookup.cpp
   src/fork.cpp
   src/frame_stream.cpp
   src/http/batch.cpp
@@ -17,7 +21,6 @@ vouch_library(transport
   src/http/http_link.cpp
   src/http/http_stream.cpp
   src/http/parser.cpp
-  src/http/pooled_connection.cpp
   src/http/tls.cpp
   src/key_watcher.cpp
   src/server/listener.cpp

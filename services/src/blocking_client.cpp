@@ -6,29 +6,51 @@
 #include <future>
 #include <thread>
 
+#include "services/internal/client_core.hpp"
+
 namespace vouch {
 
 struct BlockingClient::Loop {
+  /// Proxies may keep it in memory after it has been shut down.
+  struct Context : boost::asio::io_context {
+    Context() : io_context(1) {}
+    using io_context::shutdown;
+  };
+
   Loop(std::shared_ptr<detail::KeySource> keys, ClientOptions options)
       : client(io.get_executor(), std::move(keys), std::move(options)) {}
 
-  boost::asio::io_context io{1};
+  const std::shared_ptr<Context> context = std::make_shared<Context>();
+  boost::asio::io_context& io = *context;
   boost::asio::executor_work_guard<boost::asio::io_context::executor_type> work{io.get_executor()};
   Client client;
+  const detail::ForkWatch origin;
   std::thread thread{[this] { io.run(); }};
 };
 
 BlockingClient::BlockingClient(std::shared_ptr<detail::KeySource> keys, ClientOptions options)
-    : loop_(std::make_unique<Loop>(std::move(keys), std::move(options))) {}
+    : loop_(std::make_unique<Loop>(std::move(keys), std::move(options))) {
+  loop_->client.core_->stack->keep_loop(loop_->context);
+}
 
 BlockingClient::~BlockingClient() {
-  loop_->io.stop();
+  if (loop_->origin.forked()) {  // its thread, and whatever that had locked, is the parent's
+    [[maybe_unused]] const Loop* const leaked = loop_.release();
+    return;
+  }
+  // Calls that the closing fails are resumed before the loop stops.
+  boost::asio::post(loop_->io, [loop = loop_.get()] {
+    loop->client.core_->stack->close();
+    boost::asio::post(loop->io, [loop] { loop->io.stop(); });
+  });
   loop_->thread.join();
+  loop_->context->shutdown();
 }
 
 const Client& BlockingClient::client() const { return loop_->client; }
 
 void BlockingClient::wait(Task<> task) const {
+  if (const auto why = loop_->client.core_->stack->stranded()) throw detail::before_sending(*why);
   if (loop_->io.get_executor().running_in_this_thread()) {
     throw Error(Code::bad_configuration, "wait() was called from the client's own thread");
   }

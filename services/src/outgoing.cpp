@@ -28,8 +28,12 @@ class AwaitedCall final : public PendingCall {
     if (auto slot = asio::get_associated_cancellation_slot(self->resume_); slot.is_connected()) {
       self->id = stack.next_call_id();
       // Resuming clears the slot, so the binding outlives this handler.
-      slot.assign([binding, id = self->id](asio::cancellation_type /*type*/) {
-        binding->client->stack->cancel(binding->channel, id);
+      slot.assign([binding, id = self->id](asio::cancellation_type type) {
+        // `total` asks for a cancel that has no side effect, and a stopped handler may have had
+        // one.
+        const bool any = (type & ~asio::cancellation_type::total) != asio::cancellation_type::none;
+        binding->client->stack->cancel(binding->channel, id,
+                                       any ? CancelScope::any : CancelScope::only_unsent);
       });
     }
     stack.start(binding->channel, std::move(self), timeout.value());
@@ -66,6 +70,7 @@ class AwaitedCall final : public PendingCall {
     if (!target.binding) {
       throw Error(Code::bad_configuration, "only a contract that proxy() returned can be called");
     }
+    if (const auto why = target.binding->client->stack->stranded()) throw Error(*why);
     if (call_.error) throw Error(*call_.error);
     level = target.method->level;
     idempotent = target.method->idempotent;

@@ -1,5 +1,6 @@
 # Core under simulated time, for these tests, the simulation and the fuzzers.
-add_library(test_rig STATIC rig/ends.cpp rig/late_store.cpp rig/raw_caller.cpp rig/scene.cpp)
+add_library(test_rig STATIC
+  rig/ends.cpp rig/internet.cpp rig/journey.cpp rig/late_store.cpp rig/raw_caller.cpp rig/scene.cpp)
 add_library(test_repeatable OBJECT rig/repeatable.cpp)
 foreach(target test_rig test_repeatable)
   vouch_set_flags(${target})
@@ -14,8 +15,10 @@ set_target_properties(test_rig PROPERTIES UNITY_BUILD ON)
 
 vouch_test(core
   crypto_test.cpp
+  delivery_test.cpp
   lifetime_test.cpp
   limits_test.cpp
+  machines_test.cpp
   numbers_test.cpp
   opening_test.cpp
   outcome_test.cpp

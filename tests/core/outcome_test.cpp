@@ -10,7 +10,7 @@ BOOST_AUTO_TEST_CASE(a_lost_reply_gives_the_result_and_one_run) {
   to_alice = lose_one(MessageType::reply);
   BOOST_TEST(call("pay", {.level = Level::auth_enc}) == "re: pay");
   BOOST_TEST(runs.size() == 1U);
-  BOOST_TEST((sent.size() == 2 && sent[0] == sent[1]));
+  BOOST_TEST((sent.size() == 3 && sent[0] == sent[2]));  // with a probe between them
 }
 
 BOOST_AUTO_TEST_CASE(a_call_outlives_its_connection) {
@@ -55,10 +55,12 @@ BOOST_AUTO_TEST_CASE(only_a_call_that_is_safe_to_repeat_is_offered_to_another_se
   client->on_finished = [&](const ClientCall& call, const auto& /*result*/) {
     offered[call.id] = call.try_elsewhere;
   };
+  client->other_servers = true;
   to_bob = [](Bytes& frame) { return type_of(frame) == MessageType::hello; };
   for (const bool idempotent : {false, true}) {
     const auto id = start("pay", {.idempotent = idempotent});
     for (int i = 0; i < 5; ++i) refuse_last(Code::overloaded);
+    world.run_for(30s);
     BOOST_TEST(offered.at(id) == idempotent);
     offered.clear();
     to_bob = nullptr;
@@ -91,6 +93,25 @@ BOOST_AUTO_TEST_CASE(a_later_attempt_never_turns_unknown_into_not_executed) {
   bob.deny(alice.principal());
   refuse_last(Code::unknown_context);
   BOOST_TEST(wait(id) == "permission_denied, unknown");
+}
+
+BOOST_AUTO_TEST_CASE(a_reply_that_names_another_request_is_no_answer_and_ends_its_context) {
+  for (const Level level : {Level::auth, Level::auth_enc}) {
+    call("warm-up");
+    // A copy of the process is first to use the next number.
+    const RecordHeader last = as<Request>(sent.back()).header;
+    RawCaller copy(world, alice, bob.principal());
+    copy.context = last.context;
+    copy.root = stored(last.context)->record()->root;
+    seals_by_hand = true;
+    ask(copy.request(last.seq + 1, {}, "pay Carol", level));
+
+    BOOST_TEST(call("pay David", {.level = level}) == "authentication_failed, unknown");
+    BOOST_TEST(contains(last_error().message(), "a copy of this process"));
+    sent.clear();
+    BOOST_TEST(call("pay David") == "re: pay David");
+    BOOST_TEST((sent.size() == 2 && as<Request>(sent.back()).header.context != last.context));
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_claim_that_the_store_does_not_confirm_runs_nothing_and_promises_nothing) {
@@ -210,14 +231,16 @@ BOOST_AUTO_TEST_CASE(a_link_that_is_behind_gets_no_copies_and_then_no_new_calls)
   to_bob = lose_all;
   client->unsent = 1;
   BOOST_TEST(call("stuck", {.timeout = 5s}) == "deadline_exceeded, unknown");
-  BOOST_TEST(sent.size() == 1U);
+  BOOST_TEST(std::ranges::count(sent, sent.front()) == 1);
 
-  to_bob = [](Bytes&) { return true; };
+  to_bob = nullptr;
+  client->unsent = 0;
+  warm_up();
   client->unsent = Session::max_backlog;
   const std::uint64_t held_back = start("pay");
-  BOOST_TEST(sent.size() == 1U);
+  BOOST_TEST(sent.empty());
   client->unsent = 0;
-  client->session.link_drained();
+  client->session.advance(world.now());
   BOOST_TEST(wait(held_back) == "re: pay");
 }
 

@@ -91,7 +91,10 @@ class Puppeteer {
     if (how == 3) scene_.bob.deny(scene_.alice.principal());
     if (how == 4) scene_.client->reachable = !scene_.client->reachable;
     if (how == 5) scene_.client->session.drain();
-    if (how == 6) scene_.client->session.answer_lost(in_.byte(), Error(Code::unavailable, "lost"));
+    if (how != 6) return;
+    const std::uint64_t number = in_.byte();
+    scene_.client->session.answer_lost(scene_.client->wire_of(number), number,
+                                       Error(Code::unavailable, "lost"));
   }
 
   bool meddle(Fate& fate, Bytes& frame) {
@@ -129,7 +132,7 @@ class Puppeteer {
   }
 
   void give_alice(Bytes frame) {
-    accepts([&] { scene_.client->session.receive(frame, scene_.world.now()); });
+    accepts([&] { scene_.give_alice(frame); });
   }
 
   void seal_with_keys(Role as_whom) {

@@ -7,6 +7,7 @@
 #include <iostream>
 
 #include "tests/simulation/episode.hpp"
+#include "tests/simulation/journeys.hpp"
 
 namespace vouch::test {
 namespace {
@@ -47,6 +48,10 @@ void require_every_hazard(const Tally& tally) {
                              "insider: calls run under her own name",
                              "insider: sealed under another's name",
                              "insider: used another's context",
+                             "journeys with the fault: silence",
+                             "journeys with the fault: 502",
+                             "journeys through a balancer",
+                             "checked: calls that crossed a sound network once",
                              "calls: not_executed",
                              "calls: unknown",
                              "checked: ends matched with their begins",
@@ -67,6 +72,9 @@ void simulate(std::uint64_t calls, std::uint64_t first_seed) {
     const std::uint64_t fingerprint = run_episode(seed, tally);
     if (Tally unused; seed == first_seed && run_episode(seed, unused) != fingerprint) {
       throw std::logic_error("the same seed gave different traffic");
+    }
+    for (std::uint64_t i = 0; i < journeys_per_episode; ++i) {
+      run_journey(seed * journeys_per_episode + i, tally);
     }
   }
   how_to_repeat.clear();

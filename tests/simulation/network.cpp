@@ -9,17 +9,17 @@ void Network::open(Line& line) {
     line.client->crash();
   }
   line.client = std::make_shared<TestClient>(world_, line.config);
-  line.client->on_send = [this, &line](ByteView frame) {
-    send({&line, line.site, Role::owner, to_bytes(frame)});
+  line.client->on_send = [this, &line](WireId wire, ByteView frame) {
+    send({&line, line.site, Role::owner, to_bytes(frame), wire});
   };
   line.client->on_finished = [this](const ClientCall& call, const Result<std::string>& ending) {
     auditor_.ended(call.id, ending);
   };
-  line.connection = nullptr;
+  line.connections.clear();
 }
 
 void Network::break_link(Line& line) {
-  line.connection = nullptr;
+  line.connections.clear();
   line.client->break_link();
 }
 
@@ -89,6 +89,7 @@ void Network::reach_owner(const Packet& packet, Bytes wire) {
   Packet answer{.line = &line,
                 .site = packet.site,
                 .to = Role::caller,
+                .wire = packet.wire,
                 .exchange = {line.config.envelope},
                 .asked = packet.asked};
   const auto peer = [&] {
@@ -101,8 +102,9 @@ void Network::reach_owner(const Packet& packet, Bytes wire) {
   ServerMachine& machine = packet.site->any_loop().machine;
   try {
     if (line.config.envelope == Envelope::binary) {
-      if (!line.connection) line.connection = peer();
-      return machine.receive(wire, line.connection);
+      std::shared_ptr<Peer>& connection = line.connections[packet.wire];
+      if (!connection) connection = peer();
+      return machine.receive(wire, connection);
     }
     TextExchange& exchange = answer.exchange;
     Buffer frame = read_text_request(wire, line.config.service, exchange);
@@ -116,15 +118,19 @@ void Network::reach_owner(const Packet& packet, Bytes wire) {
 void Network::reach_caller(const Packet& packet, Bytes wire) {
   Line& line = *packet.line;
   const Envelope envelope = line.config.envelope;
+  // The opponent can move an answer from a connection that has gone to the one that now waits.
+  const WireId to =
+      line.client->is_up(packet.wire) ? packet.wire : line.client->wire_of(packet.asked.number);
+  if (!line.client->is_up(to)) return;
   try {
     if (envelope != Envelope::binary) {
       wire = read_text_answer(wire, envelope, packet.asked).to_bytes();
     }
     if (frame_number(wire) == 0) return break_link(line);
-    line.client->session.receive(wire, world_.now());
+    line.client->session.receive(to, wire, world_.now());
   } catch (const Error& error) {
     if (envelope == Envelope::binary) return break_link(line);
-    line.client->session.answer_lost(packet.asked.number, error);
+    line.client->session.answer_lost(to, packet.asked.number, error);
   }
 }
 

@@ -12,7 +12,7 @@ struct Line {
   std::shared_ptr<TestClient> client;
   SessionConfig config;
   Site* site = nullptr;
-  std::shared_ptr<Peer> connection;  ///< In the binary envelope.
+  std::map<WireId, std::shared_ptr<Peer>> connections;  ///< In the binary envelope.
   std::map<Role, std::uint64_t>
       latest_to;  ///< Of the packets that arrived, the one that left last.
 };
@@ -38,6 +38,7 @@ class Network {
     Site* site;
     Role to;
     Bytes frame;
+    WireId wire = no_wire;
     Duration delay{};
     bool garbled = false;  ///< Once it is in its envelope.
     TextExchange exchange;

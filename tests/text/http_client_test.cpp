@@ -114,7 +114,8 @@ BOOST_AUTO_TEST_CASE(a_proxys_error_never_proves_that_a_call_did_not_run) {
     between.forward(request);
     return replaced(gateway_error(503), "\r\n", "\r\nVouch-Notice: unread\r\n");
   };
-  const Error sealed = error_of([&] { between.carry(between.lab.count(), forge_notice); });
+  const Error sealed =
+      error_of([&] { between.carry(between.lab.count.timeout(3s)(), forge_notice); });
   BOOST_TEST(is_error(sealed, Code::unavailable, Outcome::unknown));
   BOOST_TEST(count == 1);
 }

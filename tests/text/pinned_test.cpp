@@ -144,10 +144,13 @@ class Caller final : public StillHost<SessionHost> {
     session.start(std::move(call), now());
   }
 
-  void connect() override {
-    post([this] { session.link_up(); });
+  void dial(WireId id, DialTo /*where*/) override {
+    wire = id;
+    post([this] { session.wire_up(wire); });
   }
-  void send(ByteView frame) override { sent = to_bytes(frame); }
+  void send(WireId /*wire*/, ByteView frame) override { sent = to_bytes(frame); }
+  void hang_up(WireId /*wire*/) override {}
+  WireGauge gauge(WireId /*wire*/) override { return {}; }
   void finished(std::unique_ptr<ClientCall> /*call*/, Result<ByteView> reply) override {
     const CborView result =
         format_.read_result(archive(), archive().methods.front(), reply.value());
@@ -156,6 +159,7 @@ class Caller final : public StillHost<SessionHost> {
   }
 
   Session session;
+  WireId wire = no_wire;
   int results = 0;
 
  private:
@@ -192,7 +196,7 @@ class Replay {
     if (!binary) write_text_answer(body, answering, exchange);
     Buffer answer = play(binary ? answering : body.view());
     if (!binary) answer = read_text_answer(answer.view(), envelope_, Asked(asking));
-    alice->session.receive(answer.writable(), alice->now());
+    alice->session.receive(alice->wire, answer.writable(), alice->now());
   }
 
   const Keystore keys;

@@ -60,11 +60,16 @@ void FrameStream::give_up_reading(const Error& error) {
   on_unreadable(frame_number(input()), error);
 }
 
-void FrameStream::write(ByteView frame) {
+void FrameStream::gather(ByteView frame) {
   queue(frame);
   --frames_until_write_;
-  if (frames_until_write_ == 0 || unsent() >= bytes_per_write) return flush();
-  if (in_batch() || flush_posted_ || is_closed()) return;
+  if (frames_until_write_ == 0 || unsent() >= bytes_per_write) flush();
+}
+
+void FrameStream::write(ByteView frame) {
+  gather(frame);
+  const bool flushed = frames_until_write_ == frames_per_write;
+  if (flushed || in_batch() || flush_posted_ || is_closed()) return;
   flush_posted_ = true;
   asio::post(strand(), [this, alive = shared_from_this()] {
     flush_posted_ = false;

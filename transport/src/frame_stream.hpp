@@ -25,6 +25,8 @@ class FrameStream : public SocketStream {
 
   /// Queues a copy. It leaves when enough has gathered, or else at the end of this turn.
   void write(ByteView frame);
+  /// Like write(), for whoever will call flush() before the turn ends.
+  void gather(ByteView frame);
   void flush();
   /// The bytes still to come of a frame whose length has arrived.
   std::size_t frame_remainder() const;

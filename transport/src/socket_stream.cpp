@@ -3,6 +3,8 @@
 
 #include <cstring>
 
+#include "transport/src/epilogue.hpp"
+
 namespace vouch::detail {
 namespace {
 
@@ -75,7 +77,7 @@ void SocketStream::read() {
   reading_ = Reading::waiting;
   // Binding the handler to the strand would copy the strand several times for each read.
   socket_.async_read_some(room(), [self = shared_from_this()](ErrorCode error, std::size_t count) {
-    self->strand_.execute([self, error, count] {
+    Epilogue::enter(self->strand_, [self, error, count] {
       self->reading_ = Reading::idle;
       if (self->is_closed()) return;
       self->take_in(error, count);

@@ -1,277 +1,258 @@
+// Admitting calls, holding them to their deadlines, and the order in which the machines take turns.
 #include "core/internal/client/session.hpp"
 
-#include <algorithm>
-
+#include "core/src/client/answers.hpp"
 #include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
-namespace {
 
-using namespace std::chrono_literals;
+class Session::Machines {
+ public:
+  Machines(SessionHost& host, SessionConfig config)
+      : around{host, std::move(config), [this] { advance(around.host.now()); }}, alarm(host) {}
 
-/// A refusal proves nothing and its cause may pass, so the same bytes get this many more tries.
-constexpr unsigned max_refusals = 4;
+  bool idle() const { return courier.flights().empty() && waiting.size() == 0; }
+  void advance(Time now);
+  void expire(Time now);
+  void end_all(const Error& why);
 
-/// A second for each 256 KiB.
-Duration time_to_send(std::size_t size) { return 1s * static_cast<long>(size >> 18); }
+  Surroundings around;
+  Wires wires{around.host, around.config};
+  Courier courier{around, wires};
+  Waiting waiting{around};
+  Contexts contexts{around, wires, courier, waiting};
+  Prober prober{around, wires, courier};
+  Canceller canceller{around, wires, courier, waiting};
+  Answers answers{{around, wires, courier, waiting, contexts, prober, canceller}};
 
-/// How long an answer may take before the message is sent again: 1 s, 2 s, then 4 s, and longer
-/// for a message that is slow to send.
-Duration patience(unsigned sends, std::size_t size) {
-  return 500ms * (1 << std::min(sends, 3U)) + time_to_send(size);
+  Alarm alarm;
+  Time earliest_tick{};
+  bool draining = false;
+
+ private:
+  std::size_t launch(Waiting::Queue& queue, Time now);
+  Error overdue_error(const ClientCall& call, Time now) const;
+};
+
+void Session::Machines::advance(Time now) {
+  if (draining && waiting.size() > 0) {
+    waiting.fail_some([](ClientCall& call) {
+      call.try_elsewhere = true;
+      return std::optional(Error(Code::unavailable, "the server is closing the connection"));
+    });
+  }
+  Wires::Demand demand = courier.advance(now);  // what has left before goes first
+  std::size_t without_wire = 0;
+  for (Waiting::Queue& queue : waiting.queues()) without_wire += launch(queue, now);
+  if (contexts.tidy()) demand = courier.advance(now);
+  if (idle()) return wires.rest(now);
+
+  demand.calls += without_wire;
+  const Time next = std::min({wires.dial_for(demand, now), courier.next_deadline(),
+                              courier.next_resend(), waiting.next_deadline, prober.next_watch()});
+  alarm.no_later_than(std::max(next, earliest_tick));
 }
 
-}  // namespace
-
-Session::Session(SessionHost& host, SessionConfig config)
-    : host_(host), config_(std::move(config)), alarm_(host) {}
-
-void Session::start(CallPtr call, Time now) {
-  call->try_elsewhere = false;
-  if (now >= call->deadline) {
-    return fail(std::move(call), Code::deadline_exceeded, "the deadline had already passed");
-  }
-  if (call->level != Level::none && (!config_.keys || config_.owner.empty())) {
-    return fail(std::move(call), Code::bad_configuration,
-                config_.keys ? "a protected call needs the name of the service's owner"
-                             : "a protected call needs a client with a keystore");
-  }
-  if (waiting_.size() + waiting_plain_.size() >= max_waiting) {
-    return fail(std::move(call), Code::overloaded, "too many calls are waiting to be sent");
-  }
-  alarm_.no_later_than(call->deadline);
-  enqueue(std::move(call), false);
-  pump(now);
-}
-
-void Session::enqueue(CallPtr call, bool first) {
-  auto& queue = call->level == Level::none ? waiting_plain_ : waiting_;
-  first ? queue.push_front(std::move(call)) : queue.push_back(std::move(call));
-}
-
-void Session::pump(Time now) {
-  if (draining_ && anything_waits()) {
-    const Error error(Code::unavailable, "the server is closing the connection");
-    fail_waiting(waiting_, error, true);
-    fail_waiting(waiting_plain_, error, true);
-  }
-  if (link_ == Link::down && !idle()) {
-    link_ = Link::connecting;
-    host_.connect();
-  }
-  const auto next = [](std::deque<CallPtr>& queue) {
+/// Returns how many calls are left for want of a wire.
+std::size_t Session::Machines::launch(Waiting::Queue& queue, Time now) {
+  while (!queue.empty() && courier.flights().size() < max_in_flight) {
+    const bool is_protected = queue.front()->level != Level::none;
+    Wire* const wire = wires.pick(queue.front()->payload.size(), false, now);
+    if (wire == nullptr) {
+      // The wire that a hello or a ping has taken will be free when the calls can go.
+      return is_protected && wires.exchanges() && contexts.preparing() ? 0 : queue.size();
+    }
+    if (around.host.load(wire->id).outgoing >= max_backlog) break;
+    Contexts::Pointer context = is_protected ? contexts.take(*wire, *queue.front(), now) : nullptr;
+    if (is_protected && !context) break;
     CallPtr call = std::move(queue.front());
     queue.pop_front();
-    return call;
-  };
-  const auto has_room = [&] {
-    return link_ == Link::up && flights_.size() < max_in_flight && host_.backlog() < max_backlog;
-  };
-  while (!waiting_plain_.empty() && has_room()) launch(next(waiting_plain_), nullptr, now);
-  while (!waiting_.empty() && has_room() && context_ready(now)) {
-    launch(next(waiting_), config_.context_per_call ? std::exchange(context_, nullptr) : context_,
-           now);
+    courier.launch(std::move(call), std::move(context), wire, now);
+  }
+  return 0;
+}
+
+void Session::Machines::expire(Time now) {
+  if (now >= waiting.next_deadline) {
+    waiting.next_deadline = never;
+    waiting.fail_some([&](const ClientCall& call) -> std::optional<Error> {
+      if (now >= call.deadline) return overdue_error(call, now);
+      waiting.next_deadline = std::min(waiting.next_deadline, call.deadline);
+      return std::nullopt;
+    });
+  }
+  for (const std::uint64_t seq : courier.overdue(now)) {
+    ClientCall* const message = courier.find(seq);
+    if (message == nullptr) continue;
+    if (message->purpose == ClientCall::Purpose::cancel && canceller.extend(*message, now))
+      continue;
+    courier.abandon(seq, overdue_error(*message, now));
   }
 }
 
-void Session::transmit(ByteView frame, Resend& resend, Time now) {
-  resend.at = never;
-  if (link_ != Link::up) return;
-  host_.send(frame);
-  resend.size = frame.size();
-  resend.answered = false;
-  resend.at = now + patience(++resend.sends, frame.size());
-  alarm_.no_later_than(resend.at);
-}
-
-void Session::resend(ClientCall& call, Time now) {
-  call.attempt.resend.at = never;
-  if (call.cancelled || call.attempt.frame.empty()) return;
-  transmit(call.attempt.frame.view(), call.attempt.resend, now);
-}
-
-bool Session::is_due(Resend& resend, Time now) {
-  if (now < resend.at) return false;
-  if (resend.answered || host_.backlog() == 0) return true;
-  // The message may not have left yet, and a copy would only make a slow link slower.
-  resend.at = now + 1s;
-  return false;
-}
-
-bool Session::retry_later(Resend& resend, Code refusal, Time now) {
-  resend.answered = true;
-  if (refusal == Code::in_progress) {
-    // The answer to the first sending may still come, so this only polls.
-    resend.at = now + std::min<Duration>(25ms * (1 << std::min(resend.sends, 8U)), 2s) +
-                time_to_send(resend.size) / 4;
-  } else {
-    if (++resend.refusals > max_refusals) return false;
-    std::array<std::uint8_t, 1> jitter{};
-    host_.random().fill(jitter);
-    resend.at = now + Duration(10ms) * (1 << resend.refusals) * (256 + jitter[0]) / 384;
+Error Session::Machines::overdue_error(const ClientCall& call, Time now) const {
+  if (call.cancelled) {
+    return {Code::cancelled,
+            "the call was cancelled, and the server did not say in time if it ran"};
   }
-  alarm_.no_later_than(resend.at);
-  return true;
-}
-
-void Session::link_up() {
-  link_ = Link::up;
-  last_trouble_.clear();
-  const Time now = host_.now();
-  for (auto& [seq, call] : flights_) resend(*call, now);
-  pump(now);
-}
-
-void Session::link_lost(const Error& why) {
-  link_ = Link::down;
-  last_trouble_ = why.message();
-  if (context_) context_->confirm_at = Time::min();
-  greeting_.reset();
-  std::vector<std::uint64_t> plain;
-  for (const auto& [seq, call] : flights_) {
-    if (call->level == Level::none) plain.push_back(seq);
+  const Delivery& delivery = call.attempt.delivery;
+  if (delivery.last_refusal && (delivery.phase != Delivery::Phase::awaited ||
+                                now - delivery.last_sent < Courier::first_probe)) {
+    return {delivery.last_refusal->code(),
+            delivery.last_refusal->message() + " (it was tried until the deadline)"};
   }
-  for (const std::uint64_t seq : plain) lose_plain(seq, why);
-  pump(host_.now());
-}
-
-void Session::link_failed(const Error& why) {
-  const bool full = why.code() == Code::overloaded;  // a failure to connect has tried all servers
-  fail_waiting(waiting_, why, full);
-  fail_waiting(waiting_plain_, why, full);
-  std::vector<std::uint64_t> pointless;
-  for (const auto& [seq, call] : flights_) {
-    if (call->control.kind == RequestKind::ping || !call->attempt.may_have_left()) {
-      pointless.push_back(seq);
-    }
-  }
-  for (const std::uint64_t seq : pointless) abandon(seq, why.code(), why.message());
-  link_lost(why);
-}
-
-void Session::receive(std::span<std::uint8_t> frame, Time now) {
-  const Message message = parse_frame(frame);
-  if (const auto* reply = std::get_if<Reply>(&message)) {
-    on_reply(*reply, frame, now);
-  } else if (const auto* plain = std::get_if<PlainReply>(&message)) {
-    on_plain_reply(*plain);
-  } else if (const auto* challenge = std::get_if<Challenge>(&message)) {
-    on_challenge(*challenge, frame);
-  } else if (const auto* refusal = std::get_if<Refusal>(&message)) {
-    on_refusal(refusal->number, Error(refusal->code, printable(refusal->message)), now);
-  } else {
-    throw Error(Code::malformed, "the frame is of a type that only a client sends");
-  }
-  pump(now);
-}
-
-void Session::tick() {
-  alarm_.reset();
-  const Time now = host_.now();
-  expire(now);
-  tick_greeting(now);
-  Time next = never;
-  for (auto& [seq, call] : flights_) {
-    ClientCall::Attempt& attempt = call->attempt;
-    if (is_due(attempt.resend, now)) resend(*call, now);
-    next = std::min({next, attempt.resend.at, call->deadline});
-  }
-  for (const auto* queue : {&waiting_, &waiting_plain_}) {
-    for (const CallPtr& call : *queue) next = std::min(next, call->deadline);
-  }
-  // Each tick visits every call, so times that are close together share one.
-  alarm_.no_later_than(std::max(next, now + 1ms));
-  pump(now);
-}
-
-void Session::expire(Time now) {
-  for (auto* queue : {&waiting_, &waiting_plain_}) {
-    for (CallPtr& call : *queue) {
-      if (now < call->deadline) continue;
-      const std::string message = overdue_message(*call);
-      fail(std::move(call), Code::deadline_exceeded, message);
-    }
-    std::erase(*queue, nullptr);
-  }
-  std::vector<std::uint64_t> overdue;
-  for (const auto& [seq, call] : flights_) {
-    if (now >= call->deadline || (seq == ping_ && waiting_.empty())) overdue.push_back(seq);
-  }
-  for (const std::uint64_t seq : overdue) {
-    const ClientCall& call = *flights_.at(seq);
-    abandon(seq, call.cancelled ? Code::cancelled : Code::deadline_exceeded, overdue_message(call));
-  }
-}
-
-std::string Session::overdue_message(const ClientCall& call) const {
-  if (call.cancelled) return "the call was cancelled, and the server did not say in time if it ran";
   std::string message = "the deadline passed while waiting for ";
-  if (link_ != Link::up) {
+  if (!wires.any_up()) {
     message += "a connection";
   } else if (call.attempt.may_have_left()) {
     message += "the reply";
   } else {
-    message += greeting_ || ping_ != 0 ? "the server to answer" : "earlier calls";
+    message += contexts.preparing() ? "the server to answer" : "earlier calls";
   }
-  return last_trouble_.empty() ? message : message + " (" + last_trouble_ + ")";
+  if (!wires.trouble().empty()) message += " (" + wires.trouble() + ")";
+  return {Code::deadline_exceeded, message};
 }
 
-bool Session::expects_traffic() const {
-  return greeting_ != nullptr || std::ranges::any_of(flights_, [](const auto& flight) {
-           return flight.second->attempt.resend.sends > 1;
-         });
+void Session::Machines::end_all(const Error& why) {
+  draining = true;
+  waiting.fail_some([&](const ClientCall&) { return std::optional(why); });
+  const auto abandon_all = [&] {
+    while (!courier.flights().empty()) courier.abandon(courier.flights().begin()->first, why);
+  };
+  abandon_all();
+  contexts.retire_all();
+  abandon_all();
+  wires.close_all();
 }
 
-void Session::fail(CallPtr call, Code code, const std::string& message, Outcome outcome,
-                   bool authenticated, const std::string& details) {
-  if (call->control.kind != RequestKind::call) return;
-  if (call->maybe_ran && outcome == Outcome::not_executed) outcome = Outcome::unknown;
-  call->attempt = {};
-  Error error(code, message, outcome, authenticated);
-  ErrorAccess::details(error) = details;
-  host_.finished(std::move(call), std::move(error));
-}
+Session::Session(SessionHost& host, SessionConfig config)
+    : machines_(std::make_unique<Machines>(host, std::move(config))) {}
 
-void Session::fail_waiting(std::deque<CallPtr>& queue, const Error& error, bool try_elsewhere) {
-  for (CallPtr& call : std::exchange(queue, {})) {
-    call->try_elsewhere = try_elsewhere;
-    fail(std::move(call), error.code(), error.message());
+Session::~Session() = default;
+
+void Session::start(CallPtr call, Time now) {
+  Machines& m = *machines_;
+  const SessionConfig& config = m.around.config;
+  call->try_elsewhere = false;
+  call->unreached = false;
+  if (now >= call->deadline) {
+    return m.around.fail(std::move(call),
+                         {Code::deadline_exceeded, "the deadline had already passed"});
   }
-}
-
-void Session::abandon(std::uint64_t seq, Code code, const std::string& message) {
-  CallPtr call = land(seq);
-  const Outcome outcome = call->attempt.may_have_left() ? Outcome::unknown : Outcome::not_executed;
-  fail(std::move(call), code, message, outcome);
-}
-
-Session::CallPtr Session::land(std::uint64_t seq) {
-  const auto first = flights_.begin();  // replies mostly come in order
-  CallPtr call =
-      std::move(flights_.extract(first->first == seq ? first : flights_.find(seq)).mapped());
-  done_.add({seq, seq + 1});
-  if (seq == ping_) ping_ = 0;
-  if (const auto& context = call->attempt.context) {
-    --context->calls_in_flight;
-    if (context != context_) close_if_unused(context);
+  if (call->level != Level::none && (!config.keys || config.owner.empty())) {
+    return m.around.fail(std::move(call),
+                         {Code::bad_configuration,
+                          config.keys ? "a protected call needs the name of the service's owner"
+                                      : "a protected call needs a client with a keystore"});
   }
-  return call;
+  if (m.waiting.size() >= max_waiting) {
+    return m.around.fail(std::move(call),
+                         {Code::overloaded, "too many calls are waiting to be sent"});
+  }
+  if (m.idle()) m.prober.note_busy(now);
+  m.waiting.add(std::move(call));
+  m.advance(now);
 }
+
+void Session::cancel(std::uint64_t id, CancelScope scope) {
+  const Time now = machines_->around.host.now();
+  machines_->canceller.cancel(id, scope, now);
+  advance(now);
+}
+
+void Session::wire_up(WireId id) {
+  const Time now = machines_->around.host.now();
+  if (Wire* const wire = machines_->wires.find(id)) machines_->wires.up(*wire, now);
+  advance(now);
+}
+
+void Session::wire_down(WireId wire, const Error& why) {
+  const Time now = machines_->around.host.now();
+  machines_->answers.on_wire_down(wire, why, false, now);
+  advance(now);
+}
+
+void Session::wire_spent(WireId id) {
+  Wire* const wire = machines_->wires.find(id);
+  if (wire != nullptr) wire->state = std::max(wire->state, Wire::State::spent);
+}
+
+void Session::receive(WireId id, std::span<std::uint8_t> frame, Time now) {
+  Machines& m = *machines_;
+  const Message message = parse_frame(frame);
+  if (std::holds_alternative<Hello>(message) || std::holds_alternative<Request>(message) ||
+      std::holds_alternative<PlainRequest>(message)) {
+    throw Error(Code::malformed, "the frame is of a type that only a client sends");
+  }
+  const auto* const notice = frame_number(frame) == 0 ? std::get_if<Refusal>(&message) : nullptr;
+  if (notice != nullptr && notice->code == Code::unavailable) {
+    m.around.host.blame_server(id);
+    return drain();
+  }
+  Wire* const wire = m.wires.find(id);
+  if (notice != nullptr) {
+    m.answers.on_wire_down(id, Error(notice->code, printable(notice->message)), true, now);
+  } else if (wire != nullptr && m.wires.exchanges() && wire->last_number != frame_number(frame)) {
+    return answer_lost(id, wire->last_number,
+                       {Code::malformed, "the answer is to another message"});
+  } else {
+    if (wire != nullptr) m.wires.heard(*wire, now);
+    m.answers.on_message(id, message, frame, now);
+  }
+  m.advance(now);
+}
+
+void Session::answer_lost(WireId id, std::uint64_t number, const Error& why) {
+  const Time now = machines_->around.host.now();
+  if (Wire* const wire = machines_->wires.find(id)) machines_->wires.heard(*wire, now);
+  machines_->answers.on_setback(id, number, why, Answers::Source::loss, now);
+  advance(now);
+}
+
+void Session::went_unread(WireId wire, std::uint64_t number, const Error& why) {
+  const Time now = machines_->around.host.now();
+  machines_->answers.on_unread(wire, number, why, now);
+  advance(now);
+}
+
+void Session::advance(Time now) { machines_->advance(now); }
+
+void Session::tick() {
+  Machines& m = *machines_;
+  m.alarm.reset();
+  const Time now = m.around.host.now();
+  // A tick may visit every call, so times that are close together share one.
+  m.earliest_tick = now + std::chrono::milliseconds(1);
+  m.prober.watch(now);
+  m.expire(now);
+  m.advance(now);
+}
+
+void Session::forget_wake_up() { machines_->alarm.reset(); }
 
 void Session::drain() {
-  draining_ = true;
-  greeting_.reset();
-  if (context_) retire(*context_);
-  pump(host_.now());
+  machines_->draining = true;
+  machines_->contexts.retire_all();
+  advance(machines_->around.host.now());
 }
 
-void Session::close(const Error& why) {
-  draining_ = true;
-  greeting_.reset();
-  fail_waiting(waiting_, why);
-  fail_waiting(waiting_plain_, why);
-  while (!flights_.empty()) abandon(flights_.begin()->first, why.code(), why.message());
-  if (context_) retire(*context_);
+bool Session::draining() const { return machines_->draining; }
+bool Session::idle() const { return machines_->idle(); }
+void Session::close(const Error& why) { machines_->end_all(why); }
+
+void Session::disown(const Error& why) {
+  Machines& m = *machines_;
+  m.wires.close_all();
+  m.contexts.disown();
+  // The parent goes on with all of these.
+  for (Waiting::Queue& queue : m.waiting.queues()) {
+    for (const CallPtr& call : queue) call->maybe_ran = true;
+  }
+  for (const auto& [seq, call] : m.courier.flights()) {
+    call->maybe_ran = true;
+    if (call->attempt.context) call->attempt.context->life = ClientContext::Life::gone;
+  }
+  m.end_all(why);
 }
 
 }  // namespace vouch::detail

@@ -52,10 +52,31 @@ void TestClient::start(std::uint64_t id, std::string_view payload, const CallOpt
   session.start(std::move(call), now());
 }
 
-void TestClient::connect() {
-  later(reachable ? 0ms : 100ms, [this] {
-    reachable ? session.link_up() : session.link_failed(Error(Code::unavailable, "no route"));
+WireId TestClient::wire_of(std::uint64_t number) const {
+  if (const auto found = left_on_.find(number); found != left_on_.end()) return found->second;
+  return sent_.empty() ? no_wire : sent_.rbegin()->first;
+}
+
+void TestClient::break_link() {
+  for (const auto& [wire, bytes] : std::map(sent_)) {
+    if (is_up(wire)) session.wire_down(wire, Error(Code::unavailable, "the link broke"));
+  }
+}
+
+void TestClient::dial(WireId wire, DialTo /*where*/) {
+  dialling_.insert(wire);
+  later(reachable ? 0ms : 100ms, [this, wire] {
+    if (dialling_.erase(wire) == 0) return;
+    if (!reachable) return session.wire_down(wire, Error(Code::unavailable, "no route"));
+    sent_[wire] = 0;
+    session.wire_up(wire);
   });
+}
+
+void TestClient::send(WireId wire, ByteView frame) {
+  sent_.at(wire) += frame.size();
+  left_on_[frame_number(frame)] = wire;
+  on_send(wire, frame);
 }
 
 void TestClient::finished(std::unique_ptr<ClientCall> call, Result<ByteView> result) {

@@ -1,6 +1,8 @@
 // The two state machines, each in a host that does no I/O.
 #pragma once
 
+#include <set>
+
 #include "core/internal/client/session.hpp"
 #include "core/internal/server/server_machine.hpp"
 #include "tests/core/rig/world.hpp"
@@ -41,26 +43,42 @@ struct CallOptions {
   Evidence* evidence = nullptr;
 };
 
-class TestClient final : public SimulatedHost<SessionHost> {
+/// Its wires are made at once, and take all that they are given.
+class TestClient : public SimulatedHost<SessionHost> {
  public:
   TestClient(World& world, SessionConfig config);
 
   void start(std::uint64_t id, std::string_view payload, const CallOptions& options);
-  void break_link() { session.link_lost(Error(Code::unavailable, "the link broke")); }
+  bool is_up(WireId wire) const { return sent_.contains(wire); }
+  /// The wire on which a message last left, or else the newest.
+  WireId wire_of(std::uint64_t number) const;
+  /// Breaks every wire.
+  void break_link();
 
-  void connect() override;
-  void send(ByteView frame) override { on_send(frame); }
-  std::size_t backlog() const override { return unsent; }
-  void finished(std::unique_ptr<ClientCall> call, Result<ByteView> result) override;
+  void dial(WireId wire, DialTo where) override;
+  void send(WireId wire, ByteView frame) override;
+  void hang_up(WireId wire) override {
+    sent_.erase(wire);
+    dialling_.erase(wire);
+  }
+  WireGauge gauge(WireId wire) override { return {0, sent_.at(wire), unsent}; }
+  WireLoad load(WireId /*wire*/) override { return {unsent}; }
+  bool has_other_servers() const override { return other_servers; }
+  void finished(CallPtr call, Result<ByteView> result) override;
 
-  FrameSink on_send;
+  std::function<void(WireId, ByteView)> on_send;
   std::function<void(const ClientCall&, Result<std::string>)> on_finished;
   bool reachable = true;
+  bool other_servers = false;
   std::size_t unsent = 0;
   Session session;
 
  private:
   void on_wake_up() override { session.tick(); }
+
+  std::set<WireId> dialling_;
+  std::map<WireId, std::uint64_t> sent_;  // bytes on each wire that is up
+  std::map<std::uint64_t, WireId> left_on_;
 };
 
 }  // namespace vouch::test

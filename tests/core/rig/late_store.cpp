@@ -34,6 +34,7 @@ class LateContext final : public StoredContext {
     inner_->fence(seq, postman_.late(std::move(done)));
   }
   void survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) override {
+    if (!postman_.lateness.surveys) return done(Error(Code::unsupported, "it does not survey"));
     inner_->survey(numbers, postman_.late(std::move(done)));
   }
   void end(Time now) override { inner_->end(now); }

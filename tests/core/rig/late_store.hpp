@@ -10,6 +10,7 @@ struct Lateness {
   std::function<Duration()> delay;
   /// Whether the next answer is lost, although its step has taken effect.
   std::function<bool()> fails = [] { return false; };
+  bool surveys = true;  ///< If not, its server leaves a probe's list unanswered.
 };
 
 std::shared_ptr<ContextStore> make_late_store(World& world, std::shared_ptr<ContextStore> inner,

@@ -13,7 +13,7 @@ Scene::Scene(Keystore caller, Keystore owner, Setup setup)
   restart();
   link = make_peer([this](ByteView frame) {
     world.after(0s, [this, bytes = answered.emplace_back(to_bytes(frame))]() mutable {
-      if (!to_alice || to_alice(bytes)) client->session.receive(bytes, world.now());
+      if (!to_alice || to_alice(bytes)) give_alice(bytes);
     });
   });
   client =
@@ -22,7 +22,7 @@ Scene::Scene(Keystore caller, Keystore owner, Setup setup)
                                                         .service = setup_.service,
                                                         .context_per_call = setup_.context_per_call,
                                                         .observer = &correspondence});
-  client->on_send = [this](ByteView frame) {
+  client->on_send = [this](WireId /*wire*/, ByteView frame) {
     world.after(0s, [this, bytes = sent.emplace_back(to_bytes(frame))]() mutable {
       if (!to_bob || to_bob(bytes)) server->machine.receive(bytes, link);
     });
@@ -76,8 +76,12 @@ std::string Scene::ending(std::uint64_t id) const {
   return std::string(to_string(error.code())) + ", " + std::string(to_string(error.outcome()));
 }
 
+void Scene::give_alice(Bytes& frame) {
+  client->session.receive(client->wire_of(frame_number(frame)), frame, world.now());
+}
+
 void Scene::tell(Bytes frame) {
-  client->session.receive(frame, world.now());
+  give_alice(frame);
   world.settle();
 }
 

@@ -36,7 +36,8 @@ class Scene {
   std::string ending(std::uint64_t id) const;
   const Error& last_error() const { return endings.rbegin()->second.error(); }
 
-  /// Gives a frame to Alice.
+  /// Gives a frame to Alice, on the wire that asked for it. The second also runs what is then due.
+  void give_alice(Bytes& frame);
   void tell(Bytes frame);
   /// Gives a frame to Bob over a connection of its own. The answer is empty if none came at once.
   Bytes ask(Bytes frame, const Route& route = {});

@@ -1,24 +1,21 @@
-// The client side of the transport.
+// The client side of the transport. It decides nothing: the machines in core/ say what to do, and
+// it reports what its sockets did.
 //
-//   ClientStack  one for each vouch::Client: its strand, keys and channels
-//   Channel      one service of one owner, at any number of servers: lookup, spreading, failover
-//   Lane         one session, and the link that it runs over: dialling and reconnecting
-//   Link         one server: a stream, or a pool of HTTP connections
+//   Stack           one for each vouch::Client: its strand, keys and channels
+//   Doorway         calls on their way into the strand and out of it
+//   ServiceChannel  one service of one owner: its servers' addresses, and a lane for each
+//   Lane            one session's host: its timer, its diallers and its links
+//   Link            one connection, which carries frames or HTTP exchanges
 #pragma once
 
-#include <atomic>
-#include <map>
-#include <tuple>
-
-#include "transport/internal/address.hpp"
+#include "core/internal/client/session.hpp"
+#include "transport/internal/blocking_pool.hpp"
+#include "transport/internal/client/channel.hpp"
 #include "transport/internal/client/pending_call.hpp"
 #include "transport/internal/client/trace.hpp"
-#include "transport/internal/key_watcher.hpp"
 #include "transport/internal/tls/tls_source.hpp"
 
 namespace vouch::detail {
-
-class Channel;
 
 using Lookup = std::function<void(const Address&, Done<std::vector<Endpoint>>)>;
 
@@ -33,81 +30,43 @@ struct ClientSettings {
   Trace trace;
 };
 
-class ClientStack : public std::enable_shared_from_this<ClientStack> {
+/// Thread-safe, except where it says otherwise.
+class ClientStack {
  public:
   static std::shared_ptr<ClientStack> create(const asio::any_io_executor& executor,
                                              ClientSettings settings);
-  ClientStack(const asio::any_io_executor& executor, ClientSettings settings);
+  virtual ~ClientStack() = default;
 
-  // These four are thread-safe.
+  /// Call this first, if at all. `loop` owns the executor's context, which a thread of its own
+  /// runs. The stack keeps it from being freed, though not from being shut down.
+  virtual void keep_loop(std::shared_ptr<void> loop) = 0;
 
   /// Callers with the same arguments share a channel, and so its connections and contexts.
-  std::shared_ptr<Channel> channel(const std::vector<Address>& addresses, const Principal& owner,
-                                   Envelope envelope);
+  virtual std::shared_ptr<Channel> channel(const std::vector<Address>& addresses,
+                                           const Principal& owner, Envelope envelope) = 0;
+  /// One that is shared with nobody, uses one connection at a time, and closes when it is let go.
+  virtual std::shared_ptr<Channel> own_channel(const std::vector<Address>& addresses,
+                                               const Principal& owner, Envelope envelope) = 0;
+
+  /// Set if nothing runs the executor any more, so that a call would never complete.
+  virtual std::optional<Error> stranded() const = 0;
   /// The call ends by `timeout` or its own deadline, and never before this returns.
-  void start(const std::shared_ptr<Channel>& channel, std::unique_ptr<PendingCall> call,
-             Duration timeout);
-  void cancel(std::shared_ptr<Channel> channel, std::uint64_t id);
+  virtual void start(const std::shared_ptr<Channel>& channel, std::unique_ptr<PendingCall> call,
+                     Duration timeout) = 0;
+  virtual void cancel(std::shared_ptr<Channel> channel, std::uint64_t id,
+                      CancelScope scope = CancelScope::any) = 0;
   /// Fails all calls, now and later, and waits for blocking work that has started.
-  void close();
+  virtual void close() = 0;
 
-  std::uint64_t next_call_id() { return next_id_.fetch_add(1, std::memory_order_relaxed); }
-  const Strand& strand() const { return strand_; }
-  const ClientSettings& settings() const { return settings_; }
-  const std::shared_ptr<BlockingPool>& pool() const { return pool_; }
+  virtual std::uint64_t next_call_id() = 0;
+  virtual const Strand& strand() const = 0;
+  virtual const ClientSettings& settings() const = 0;
+  virtual const std::shared_ptr<BlockingPool>& pool() const = 0;
 
-  // The rest is for channels and lanes, on the strand.
-
-  /// Queues a call that has ended. Completing it at once would run the application's code in the
-  /// middle of a state machine's step.
-  void finish(std::unique_ptr<PendingCall> call);
-  /// Runs `step`, and then completes the calls that it ended.
-  template <class Step>
-  void then_complete(Step step) {
-    const bool nested = std::exchange(will_complete_, true);
-    step();
-    if (!nested) complete_finished();
-  }
-  /// Like then_complete(), but they complete in a later turn.
-  template <class Step>
-  void without_completing(Step step) {
-    const bool nested = std::exchange(will_complete_, true);
-    step();
-    will_complete_ = nested;
-    if (!nested) post_completion();
-  }
-
-  /// Whether calls must wait because the keys are long out of date, and are being reloaded.
-  bool awaits_keys() const { return awaits_keys_; }
-  static Error closed_error();
-
- private:
-  using ChannelKey = std::tuple<std::string, Principal, Envelope>;
-
-  void start_here(Channel& channel, std::unique_ptr<PendingCall> call, Time now);
-  void watch_keys(Time now);
-  void complete_finished();
-  void post_completion();
-  std::vector<std::shared_ptr<Channel>> all_channels();
-  void close_here();
-
-  const Strand strand_;
-  const ClientSettings settings_;
-  const std::shared_ptr<BlockingPool> pool_;
-  std::atomic<std::uint64_t> next_id_ = 1;
-
-  std::mutex mutex_;  // for the next two
-  std::map<ChannelKey, std::shared_ptr<Channel>> channels_;
-  bool accepts_channels_ = true;
-
-  KeyWatcher watcher_;
-  Time keys_polled_{};
-  bool awaits_keys_ = false;
-  bool closed_ = false;
-  std::vector<std::unique_ptr<PendingCall>> finished_;
-  std::vector<std::unique_ptr<PendingCall>> completing_;
-  bool will_complete_ = false;
-  bool completion_posted_ = false;
+  /// On the strand: takes in changed keys, at most once a second. Each call does this too.
+  virtual void watch_keys(Time now) = 0;
+  /// Set it on the strand. It runs there as the stack closes, while calls can still be started.
+  std::function<void()> before_close;
 };
 
 }  // namespace vouch::detail

@@ -1,91 +1,125 @@
 #include "transport/src/client/lane.hpp"
 
-#include <algorithm>
-
-#include "text/internal/quoting.hpp"
-#include "transport/internal/client/channel.hpp"
+#include "transport/src/client/service_channel.hpp"
+#include "transport/src/client/stack.hpp"
 
 namespace vouch::detail {
 namespace {
 
-using namespace std::chrono_literals;
+/// A caller that goes on this soon after a reply need not look whether its links are still open.
+constexpr std::chrono::milliseconds just_heard{20};
 
-/// How long one server may take to connect while others could be tried, and when it is the last.
-constexpr Duration short_dial = 2s;
-constexpr Duration long_dial = 20s;
-/// A link that has answered nothing for this long, not even resent messages, is taken for dead.
-constexpr Duration silence_limit = 10s;
-/// Calls that have not left give up after this many links in a row that broke without a word.
-constexpr unsigned max_mute_links = 4;
-
-SessionConfig session_config(const Channel& channel) {
+SessionConfig session_config(const ServiceChannel& channel) {
   const ClientSettings& settings = channel.stack().settings();
-  return {settings.keys,      channel.owner(),           channel.service(),
-          channel.envelope(), settings.max_message_size, settings.context_per_call};
+  return {.keys = settings.keys,
+          .owner = channel.owner(),
+          .service = channel.service(),
+          .envelope = channel.envelope(),
+          .max_message_size = settings.max_message_size,
+          .context_per_call = settings.context_per_call && channel.sharing() == Sharing::shared,
+          .single_wire = channel.sharing() == Sharing::none};
 }
 
 }  // namespace
 
-Lane::Lane(Channel& channel, std::shared_ptr<RemoteServer> home)
-    : AsioHost(channel.stack().strand(), channel.stack().pool()),
-      channel_(channel),
-      stack_(channel.stack().shared_from_this()),
+Lane::Lane(std::shared_ptr<ServiceChannel> channel, std::shared_ptr<RemoteServer> home)
+    : AsioHost(channel->stack().strand(), channel->stack().pool()),
+      channel_(std::move(channel)),
+      stack_(channel_->stack()),
       home_(std::move(home)),
-      session_(*this, session_config(channel)),
-      dial_timer_(strand()) {}
+      server_(home_),
+      carries_exchanges_(channel_->envelope() != Envelope::binary),
+      session_(*this, session_config(*channel_)) {}
 
-void Lane::start(std::unique_ptr<PendingCall> call, Time now) {
+std::unique_ptr<PendingCall> Lane::start(std::unique_ptr<PendingCall> call, Time now) {
+  if (check_closed()) return call;
   const bool alone = session_.idle();
-  if (alone && link_) std::shared_ptr(link_)->probe();
-  if (alone && !closed_ && stalled_since_ != never) check_progress();
-  if (closed_) return channel_.start(std::move(call), now);  // the server had said goodbye
+  if (alone && !has_just_heard(now)) poll_links();
+  if (session_.draining()) {
+    settle();
+    return call;
+  }
   session_.start(std::move(call), now);
-  if (alone && link_) link_->push();
-  if (alone && !giving_frames_) settle();
+  settle_soon(alone);
+  return nullptr;
 }
 
-void Lane::cancel(std::uint64_t id) {
-  session_.cancel(id);
+bool Lane::has_just_heard(Time now) const { return settle_is_due_ && now - heard_at_ < just_heard; }
+
+bool Lane::still_open(WireId wire) {
+  return (wire == heard_on_ && has_just_heard(now())) || lines_.at(wire).link->still_open();
+}
+
+void Lane::poll_links() {
+  if (carries_exchanges_) return;
+  // Each may close itself or others.
+  for (auto at = lines_.begin(); at != lines_.end();) {
+    const WireId wire = at->first;
+    if (const auto link = at->second.link) link->poll();
+    at = lines_.upper_bound(wire);
+  }
+}
+
+void Lane::cancel(std::uint64_t id, CancelScope scope) {
+  if (check_closed()) return;
+  session_.cancel(id, scope);
   settle();
 }
 
 void Lane::drain() {
-  draining_ = true;
+  if (check_closed()) return;
   session_.drain();
   settle();
 }
 
 void Lane::close() {
-  if (std::exchange(closed_, true)) return;
-  session_.close(ClientStack::closed_error());
-  stop_dialling();
-  drop_link();
+  if (check_closed()) return;
+  session_.close(closed_client_error());
+  end();
+}
+
+bool Lane::check_closed() {
+  if (!closed_ && origin_.forked()) {
+    session_.disown(forked_call_error());
+    end();
+  }
+  return closed_;
+}
+
+void Lane::end() {
+  closed_ = true;
   cancel_wake_up();
-  channel_.forget(*this);
+  channel_->forget(*this);
 }
 
 void Lane::settle() {
-  if (closed_) return;
+  settle_is_due_ = false;
+  if (check_closed()) return;
+  if (session_.draining()) channel_->retire(*this);
   if (session_.idle()) {
-    if (draining_) return self()->close();
+    if (session_.draining()) return close();
     cancel_wake_up();
     session_.forget_wake_up();
-    if (connecting_) {
-      stop_dialling();
-      drop_link();
-      session_.link_lost(Error(Code::unavailable, ""));
-    }
   }
-  if (link_) link_->update();
+  settle_links();
 }
 
-void Lane::finished(std::unique_ptr<ClientCall> ended, Result<ByteView> result) {
-  std::unique_ptr<PendingCall> call(static_cast<PendingCall*>(ended.release()));
-  judge_server(*call, result);
-  if (!result) {
-    call->error = result.error();
-    return channel_.on_failed(std::move(call));
+void Lane::settle_links() {
+  if (carries_exchanges_) return;
+  for (const auto& [wire, line] : lines_) {
+    if (line.link) line.link->settle();
   }
+}
+
+void Lane::settle_soon(bool urgent) {
+  stack_.doorway().settle_soon(settle_is_due_ ? nullptr : self(), urgent);
+  settle_is_due_ = true;
+}
+
+void Lane::finished(CallPtr ended, Result<ByteView> result) {
+  std::unique_ptr<PendingCall> call(static_cast<PendingCall*>(ended.release()));
+  if (!session_.draining()) server_->note_ending(*call, result, *this);
+  if (!result) return channel_->on_failed(std::move(call), result.error());
   const Result<void> read = attempt([&] { call->take_result(result.value()); });
   if (!read) {
     const Error& error = read.error();
@@ -93,180 +127,116 @@ void Lane::finished(std::unique_ptr<ClientCall> ended, Result<ByteView> result) 
                                     : Error(error.code(), error.message(), Outcome::executed,
                                             call->level != Level::none);
   }
-  stack_->finish(std::move(call));
-}
-
-void Lane::judge_server(const PendingCall& call, const Result<ByteView>& result) {
-  if (!link_ || draining_) return;
-  if (result || result.error().outcome() == Outcome::executed) return server_->note_success();
-  // A server may take connections and still be of no use: it hangs, is full, or has lost its store.
-  const Code code = result.error().code();
-  const bool unanswered = code == Code::deadline_exceeded && !result.error().authenticated();
-  if (call.try_elsewhere || unanswered) server_->note_failure();
-  went_unanswered_ = went_unanswered_ || unanswered;
+  stack_.doorway().leave(std::move(call));
 }
 
 void Lane::on_wake_up() {
-  stack_->then_complete([&] {
-    went_unanswered_ = false;
-    session_.tick();
-    check_progress();
-  });
+  if (check_closed()) return;
+  session_.tick();
   settle();
 }
 
-void Lane::check_progress() {
-  const std::uint64_t progress = link_ ? link_->progress() : 0;
-  const bool overdue =
-      std::exchange(went_unanswered_, false) || backlog() > 0 || session_.expects_traffic();
-  if (std::exchange(progress_, progress) != progress) stalled_since_ = never;
-  if (!link_ || connecting_) return;
-  if (overdue) stalled_since_ = std::min(stalled_since_, now());
-  if (stalled_since_ <= now() - silence_limit) {
-    heard_ = false;
-    on_down(Error(Code::unavailable, "the server stopped answering"));
-  }
+bool Lane::has_other_servers() const { return channel_->servers().size() > 1; }
+
+void Lane::blame_server(WireId wire) {
+  const auto found = lines_.find(wire);
+  if (found == lines_.end() || !found->second.server) return;
+  found->second.server->note_failure(now(), random());
 }
 
-void Lane::connect() {
-  connecting_ = true;
-  const Duration pause = failures_ == 0 ? Duration::zero() : backoff(failures_ - 1, 1s);
-  dial_timer_.set(now() + pause, [self = self()] { self->begin_dialling(); });
+void Lane::dial(WireId wire, DialTo where) {
+  const bool anywhere = where == DialTo::any_server;
+  Dialler::Plan plan{
+      anywhere ? Rotation::dial_order(channel_->servers(), *home_, now()) : Servers{server_},
+      !anywhere && has_other_servers(),
+      [self = self(), wire](Socket socket) { self->on_connected(wire, std::move(socket)); },
+      [self = self(), wire, where](const Error& why, bool last) {
+        self->on_dial_failed(wire, where, why, last);
+      }};
+  Line& line = lines_[wire];
+  line.dialler = std::make_shared<Dialler>(strand(), std::move(plan));
+  line.dialler->start();
 }
 
-void Lane::begin_dialling() {
-  const Servers& all = channel_.servers();
-  undialled_.assign(all.rbegin(), all.rend());
-  const auto rank = [&, now = now()](const auto& server) {
-    return std::pair(now >= server->avoid_until, server == home_);
-  };
-  std::ranges::stable_sort(undialled_, {}, rank);
-  dial_next();
-}
-
-void Lane::dial_next() {
-  server_ = std::move(undialled_.back());
-  undialled_.pop_back();
-  const auto socket = dialling_ = std::make_shared<Socket>(strand().get_inner_executor());
-  const auto failure = [origin = server_->address.origin()](const std::string& why) {
-    return Error(Code::unavailable, "cannot connect to " + origin + ": " + why);
-  };
-  dial_timer_.set(now() + (undialled_.empty() ? long_dial : short_dial),
-                  [self = self(), failure] { self->on_dial_failed(failure("it timed out")); });
-  socket->async_connect(
-      server_->endpoint,
-      asio::bind_executor(strand(), [self = self(), socket, failure](ErrorCode error) {
-        if (socket != self->dialling_) return;
-        self->dialling_.reset();
-        error ? self->on_dial_failed(failure(error.message()))
-              : self->on_dialled(std::move(*socket));
-      }));
-}
-
-void Lane::on_dialled(Socket socket) {
-  const ClientSettings& settings = stack_->settings();
-  LinkSetup setup{strand(),
-                  self(),
-                  std::move(socket),
-                  server_->endpoint,
-                  server_->address,
-                  channel_.envelope(),
-                  settings.max_message_size,
-                  settings.tls,
-                  settings.keys ? settings.keys->principal().name() : std::string(),
-                  channel_.owner().name(),
-                  settings.trace};
-  const auto make_link = server_->address.is_http() ? make_http_link : make_stream_link;
-  auto link = attempt([&] { return make_link(std::move(setup)); });
-  if (!link) return on_dial_failed(link.error());
-  link_ = link.value();
-  heard_ = false;
+void Lane::on_connected(WireId wire, Socket socket) {
+  if (check_closed()) return;
+  Line& line = lines_.at(wire);
+  line.server = line.dialler->server();
+  const auto make_link = carries_exchanges_ ? make_http_link : make_stream_link;
+  const auto link = attempt([&] {
+    return make_link({wire, self(), strand(), stack_.settings(), channel_->destination(),
+                      line.server->address, std::move(socket)});
+  });
+  if (!link) return line.dialler->fail(link.error());
+  line.link = link.value();
   link.value()->start();
 }
 
-void Lane::on_dial_failed(const Error& why) {
-  stop_dialling();
-  drop_link();
-  server_->note_failure();
-  if (!undialled_.empty()) {
-    connecting_ = true;
-    return dial_next();
+void Lane::on_dial_failed(WireId wire, DialTo where, const Error& why, bool last) {
+  if (check_closed()) return;
+  Line& line = lines_.at(wire);
+  line.dialler->server()->note_failure(now(), random());
+  if (line.link) std::exchange(line.link, nullptr)->close();
+  if (!last) return;
+  if (where == DialTo::any_server) channel_->on_unreachable();
+  session_.wire_down(wire, why);
+  settle();
+}
+
+void Lane::hang_up(WireId wire) {
+  const Line line = std::move(lines_.extract(wire).mapped());
+  if (line.dialler) line.dialler->stop();
+  if (line.link) line.link->close();
+}
+
+void Lane::on_up(WireId wire) {
+  if (check_closed()) return;
+  Line& line = lines_.at(wire);
+  std::exchange(line.dialler, nullptr)->stop();
+  server_ = line.server;
+  session_.wire_up(wire);
+  settle();
+}
+
+void Lane::on_frame(WireId wire, std::span<std::uint8_t> frame) {
+  heard_at_ = now();
+  heard_on_ = wire;
+  const Result<void> taken = attempt([&] { session_.receive(wire, frame, heard_at_); });
+  if (!taken) {
+    const Error& error = taken.error();
+    session_.wire_down(wire, Error(error.code(), "the server sent no Vouch: " + error.message()));
   }
-  ++failures_;
-  channel_.on_unreachable();
-  session_.link_failed(why);
-  settle();
+  // A link that has been closed ends no batch.
+  if (!lines_.contains(wire)) on_batch_end();
 }
 
-void Lane::stop_dialling() {
-  connecting_ = false;
-  dial_timer_.cancel();
-  ErrorCode ignored;
-  if (dialling_) std::exchange(dialling_, nullptr)->close(ignored);
-}
-
-void Lane::drop_link() {
-  stalled_since_ = never;
-  if (link_) std::exchange(link_, nullptr)->close();
-}
-
-void Lane::on_up() {
-  stop_dialling();
-  session_.link_up();
-  link_->push();
-  settle();
-}
-
-void Lane::on_frame(std::span<std::uint8_t> frame) {
-  const bool nested = std::exchange(giving_frames_, true);
-  stack_->then_complete([&] {
-    const Result<bool> taken = attempt([&] {
-      if (frame_number(frame) != 0) return session_.receive(frame, now()), true;
-      const Refusal notice = std::get<Refusal>(parse_frame(frame));
-      on_closing_notice(Error(notice.code, printable(notice.message)));
-      return false;
-    });
-    if (!taken) {
-      on_down(Error(taken.error().code(), "the server sent no Vouch: " + taken.error().message()));
-    } else if (taken.value() && !std::exchange(heard_, true)) {
-      failures_ = 0;
-    }
-  });
-  giving_frames_ = nested;
-}
-
-void Lane::on_closing_notice(const Error& why) {
-  server_->note_failure();
-  if (why.code() == Code::unavailable) return channel_.retire(*this);
-  failures_ += max_mute_links;
-  heard_ = false;
-  on_down(why);
+/// Callers that are about to resume mostly call again, which would undo the rest of settle().
+void Lane::on_batch_end() {
+  if (session_.draining() || !stack_.doorway().has_leavers()) return settle();
+  settle_links();
+  settle_soon(true);
 }
 
 void Lane::on_drained() {
-  session_.link_drained();
+  if (check_closed()) return;
+  session_.advance(now());
   settle();
 }
 
-void Lane::on_answer_lost(std::uint64_t number, const Error& why) {
-  session_.answer_lost(number, why);
+void Lane::on_answer_lost(WireId wire, std::uint64_t number, const Error& why) {
+  session_.answer_lost(wire, number, why);
   settle();
 }
 
-void Lane::on_not_sent(std::uint64_t number, const Error& why) {
-  server_->note_failure();
-  session_.not_sent(number, why);
+void Lane::on_unread(WireId wire, std::uint64_t number, const Error& why) {
+  session_.went_unread(wire, number, why);
   settle();
 }
 
-void Lane::on_down(const Error& why) {
-  if (connecting_) return on_dial_failed(why);
-  drop_link();
-  if (!heard_) {
-    server_->note_failure();
-    ++failures_;
-  }
-  failures_ >= max_mute_links ? session_.link_failed(why) : session_.link_lost(why);
+void Lane::on_down(WireId wire, const Error& why) {
+  if (check_closed()) return;
+  if (const auto dialler = lines_.at(wire).dialler) return dialler->fail(why);
+  session_.wire_down(wire, why);
   settle();
 }
 

@@ -4,7 +4,8 @@
 //   auto bank = client.proxy<Bank>("tcp://127.0.0.1:7000", vouch::Principal{"Bob"});
 //   std::int64_t money = client.wait(bank.balance(12345));
 //
-// Any number of threads may wait at once. Its proxies must be destroyed before it is.
+// Any number of threads may wait at once. A proxy that outlives it fails its calls with
+// Code::cancelled. A child of fork() must make a client of its own.
 #pragma once
 
 #include "vouch/services/client.hpp"

@@ -67,6 +67,7 @@ class Client {
   }
 
  private:
+  friend class BlockingClient;
   friend class TestCall;
 
   std::shared_ptr<detail::ClientCore> core_;
