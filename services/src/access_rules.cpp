@@ -39,9 +39,9 @@ AccessRules& AccessRules::allow_anyone(const std::string& method) {
 namespace detail {
 namespace {
 
-std::set<Principal> principals_in(const JsonPlace& object, std::string_view field) {
+std::set<Principal> principals_in(const std::vector<JsonPlace>& items) {
   std::set<Principal> principals;
-  for (const JsonPlace& item : object.list(field)) {
+  for (const JsonPlace& item : items) {
     const std::string name = item.string();
     try {
       principals.emplace(name);
@@ -63,13 +63,13 @@ AccessRules Gate::read(const Path& file) {
   AccessRules rules;
   if (const auto groups = root.find("groups")) {
     for (const JsonPlace& group : groups->fields()) {
-      rules.groups_[group.name()] = principals_in(*groups, group.name());
+      rules.groups_[group.name()] = principals_in(group.items());
     }
   }
   for (const JsonPlace& method : root.at("allow").fields()) {
     method.allow_only({"principals", "groups", "all"});
     AccessRules::Grant& grant = rules.grants_[method.name()];
-    grant.principals = principals_in(method, "principals");
+    grant.principals = principals_in(method.list("principals"));
     for (const JsonPlace& group : method.list("groups")) grant.groups.insert(group.string());
     if (const auto all = method.find("all")) {
       (all->one_of({"authenticated", "anyone"}) == "anyone" ? grant.anyone : grant.authenticated) =

@@ -25,8 +25,7 @@ class Gate {
   static AccessRules read(const Path& file);
 
  private:
-  /// For each of the service's methods, in their order, with the groups spelt out.
-  using Table = std::vector<AccessRules::Grant>;
+  struct Table;
 
   void install();
 

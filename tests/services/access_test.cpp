@@ -46,6 +46,21 @@ BOOST_AUTO_TEST_CASE(groups_and_the_wildcard_allow_their_members) {
   BOOST_TEST(!f.allowed(f.lab.count()));
 }
 
+BOOST_AUTO_TEST_CASE(a_member_of_many_groups_has_what_each_allows_in_code_or_in_the_file) {
+  std::string groups = R"("mixed": ["Carol"])";
+  for (int i = 0; i < 3000; ++i) groups.append(",\"").append(std::to_string(i) + R"(": ["Alice"])");
+  const Scratch scratch;
+  Guarded f(AccessRules::from_file(
+                scratch.write("rules.json", R"({"version": 1, "groups": {)" + groups + R"(},
+      "allow": {"Who": {"groups": ["2999"]}, "Metadata": {"groups": ["mixed"]}}})"))
+                .group("mixed", {alice_name})
+                .allow_group("Count", "7"));
+  BOOST_TEST(f.allowed(f.lab.who()));
+  BOOST_TEST(f.allowed(f.lab.count()));
+  BOOST_TEST(f.allowed(f.lab.metadata()));
+  BOOST_TEST(!f.allowed(f.lab.time_left()));
+}
+
 BOOST_AUTO_TEST_CASE(a_claimed_name_matches_no_rule) {
   Guarded named(AccessRules().allow("Claim", alice_name).allow_authenticated("*"));
   BOOST_TEST(!named.allowed(named.lab.claim()));

@@ -25,6 +25,8 @@ class JsonPlace {
   std::optional<JsonPlace> find(std::string_view name) const;
   JsonPlace at(std::string_view name) const;
   std::vector<JsonPlace> fields() const;
+  /// The elements of an array.
+  std::vector<JsonPlace> items() const;
   /// The elements of the array in that field, or none if the field is absent.
   std::vector<JsonPlace> list(std::string_view name) const;
 

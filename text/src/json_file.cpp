@@ -41,7 +41,7 @@ void JsonPlace::require(JsonKind kind, const char* called) const {
 }
 
 JsonPlace JsonPlace::child(JsonValue field) const {
-  const std::string name(field.key());
+  const std::string name(field.key().substr(0, 256));  // each value inside gets a copy
   return {field, *file_, route_.empty() ? name : route_ + "." + name};
 }
 
@@ -84,15 +84,18 @@ std::vector<JsonPlace> JsonPlace::fields() const {
   return places;
 }
 
-std::vector<JsonPlace> JsonPlace::list(std::string_view name) const {
+std::vector<JsonPlace> JsonPlace::items() const {
+  require(JsonKind::array, "an array");
   std::vector<JsonPlace> places;
-  if (const std::optional<JsonPlace> array = find(name)) {
-    array->require(JsonKind::array, "an array");
-    for (JsonValue item = array->value_.first(); item; item = item.next()) {
-      places.emplace_back(item, *file_, array->route_ + "[" + std::to_string(places.size()) + "]");
-    }
+  for (JsonValue item = value_.first(); item; item = item.next()) {
+    places.emplace_back(item, *file_, route_ + "[" + std::to_string(places.size()) + "]");
   }
   return places;
+}
+
+std::vector<JsonPlace> JsonPlace::list(std::string_view name) const {
+  const std::optional<JsonPlace> array = find(name);
+  return array ? array->items() : std::vector<JsonPlace>();
 }
 
 std::string JsonPlace::string() const {
