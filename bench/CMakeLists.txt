@@ -4,7 +4,8 @@ add_dependencies(vouch-echo vouch-keytool)
 
 # Only ./run bench builds this. It replaces malloc, so it cannot be built with a sanitizer.
 vouch_program(bench-load
-  load/allocations.cpp load/crashes.cpp load/flood.cpp load/growth.cpp load/main.cpp load/rig.cpp)
+  load/allocations.cpp load/crashes.cpp load/flood.cpp load/growth.cpp load/main.cpp load/rig.cpp
+  load/stalls.cpp)
 vouch_uses(bench-load core transport)
 target_link_libraries(bench-load PRIVATE vouch::vouch OpenSSL::Crypto)
 set_target_properties(bench-load PROPERTIES EXCLUDE_FROM_ALL ON UNITY_BUILD ON)

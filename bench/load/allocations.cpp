@@ -1,5 +1,5 @@
 // Counts every allocation, OpenSSL's and Asio's too, by standing in front of glibc's allocator.
-// bench-load has one thread in each process.
+// Where the count is used, each process has one thread.
 #include <cstddef>
 #include <cstdint>
 

@@ -23,8 +23,12 @@ int main(int argc, char** argv) try {
     bench::measure_flood();
   } else if (scenario == "crashes") {
     bench::measure_crashes();
+  } else if (scenario == "stalls" && argc == 3 && std::stol(argv[2]) >= 8) {
+    bench::measure_stalls(std::stoul(argv[2]));
   } else {
-    bench::die("usage: bench-load allocations | long-run | principals COUNT | flood | crashes");
+    bench::die(
+        "usage: bench-load allocations | long-run | principals COUNT | flood | crashes | "
+        "stalls KIBIBYTES");
   }
 } catch (const std::exception& error) {
   bench::die(error.what());

@@ -75,5 +75,6 @@ void measure_long_run();
 void measure_principals(std::size_t count);
 void measure_flood();
 void measure_crashes();
+void measure_stalls(std::size_t kibibytes);
 
 }  // namespace bench
