@@ -2,8 +2,11 @@ set(targets machines providers streams text files)
 list(TRANSFORM targets APPEND .cpp OUTPUT_VARIABLE sources)
 add_compile_definitions(VOUCH_WITH_REDIS=$<BOOL:${VOUCH_WITH_REDIS}>)
 
+find_package(nlohmann_json 3.11 REQUIRED)
+
 vouch_test(fuzz replay_test.cpp scratch.cpp specimen.cpp ${sources})
-target_link_libraries(test_fuzz PRIVATE test_rig test_repeatable vouch::services)
+target_link_libraries(test_fuzz PRIVATE test_rig test_repeatable vouch::services
+  nlohmann_json::nlohmann_json)
 
 # `./run fuzz` builds everything for libFuzzer, and these programs too.
 if(NOT VOUCH_SANITIZE MATCHES fuzzer-no-link)
@@ -18,6 +21,7 @@ foreach(target IN LISTS targets)
 endforeach()
 target_sources(fuzz_files PRIVATE scratch.cpp)
 target_sources(fuzz_text PRIVATE specimen.cpp)
+target_link_libraries(fuzz_text PRIVATE nlohmann_json::nlohmann_json)
 target_link_libraries(fuzz_machines PRIVATE test_rig)
 target_link_libraries(fuzz_providers PRIVATE test_rig test_repeatable)
 foreach(target fuzz_files fuzz_streams fuzz_text)

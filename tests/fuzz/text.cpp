@@ -1,10 +1,13 @@
 // The JSON and SOAP envelopes, values in CBOR, JSON and XML, and descriptions from a stranger.
+#include <nlohmann/json.hpp>
+
 #include "envelopes/internal/envelope.hpp"
 #include "envelopes/internal/payload.hpp"
 #include "envelopes/internal/wsdl.hpp"
 #include "services/internal/describe.hpp"
 #include "tests/fuzz/specimen.hpp"
 #include "tests/fuzz/targets.hpp"
+#include "text/internal/json.hpp"
 #include "text/internal/xml.hpp"
 
 namespace vouch::test {
@@ -103,6 +106,62 @@ void read_strangers_description(const PayloadFormat& format, ByteView bytes) {
   }
 }
 
+/// The arguments of a None call, in CBOR, or none if it is refused.
+std::optional<Bytes> plain_arguments(Envelope envelope, const MethodDescription& method,
+                                     ByteView body) {
+  std::optional<Bytes> arguments;
+  translates([&] {
+    TextExchange exchange{envelope};
+    const Buffer frame = read_text_request(body, "Bank", exchange);
+    if (!exchange.opened) return;
+    const ByteView payload = std::get<PlainRequest>(parse_frame(frame.view())).payload;
+    arguments = to_bytes(exchange.opened->arguments(method, payload).view());
+  });
+  return arguments;
+}
+
+/// A large call is read in two steps, and a small one at once.
+void read_small_and_large(Envelope envelope, const MethodDescription& method, ByteView body) {
+  const std::optional<Bytes> small = plain_arguments(envelope, method, body);
+  // Each padded body takes as long as a thousand others, so few of those that are refused get it.
+  if (encoding_of(body) == BodyEncoding::utf16 || (!small && body.size() % 16 != 0)) return;
+  Bytes padded = to_bytes(body);
+  padded.resize(body.size() + large_message, ' ');
+  require(plain_arguments(envelope, method, padded) == small, "size does not change a call");
+}
+
+void split_batch(ByteView body) {
+  TextExchange exchange;
+  std::vector<Buffer> calls;
+  if (!is_batch(body, exchange) || !accepts([&] { calls = read_batch(body, exchange); })) return;
+  require(!calls.empty() && calls.size() <= max_batch_size, "a batch has 1 to 100 calls");
+  for (const Buffer& call : calls) {
+    require(accepts([&] { JsonDocument{text_of(call.view())}; }), "a call of a batch is JSON");
+  }
+}
+
+bool has_the_same_strings(JsonValue ours, const nlohmann::json& theirs) {
+  if (ours.is(JsonKind::string)) return theirs.is_string() && theirs == std::string(ours.text());
+  std::size_t index = 0;
+  for (JsonValue each = ours.first(); each; each = each.next(), ++index) {
+    const auto& other = theirs.is_object() ? theirs.at(std::string(each.key())) : theirs.at(index);
+    if (!has_the_same_strings(each, other)) return false;
+  }
+  return true;
+}
+
+/// Our reader hides long runs from nlohmann's lexer. Each '~' becomes one.
+void compare_with_nlohmann(ByteView bytes) {
+  std::string text;
+  for (const char c : text_of(bytes)) text.append(c == '~' ? 70 : 1, c);
+  for (const bool borrows : {false, true}) {
+    std::optional<JsonDocument> ours;
+    if (!accepts([&] { ours.emplace(text, JsonRules{.borrows_text = borrows}); })) return;
+    require(has_the_same_strings(ours->root(), nlohmann::json::parse(text)),
+            "strings read as they do with nothing hidden");
+  }
+}
+
 ServiceDescription specimen_service() {
   ServiceDescription service{"Bank", "urn:b"};
   const Type* const type = Codec<Specimen>::describe(service.schema);
@@ -122,6 +181,8 @@ void fuzz_text(ByteView bytes) {
   const ByteView rest = in.rest();
   switch (which / 2) {
     case 0:
+      read_small_and_large(envelope, service.methods[0], rest);
+      if (envelope == Envelope::json) split_batch(rest);
       return read_request_body(envelope, rest);
     case 1:
       return read_answer_body(envelope, MessageType::hello, rest);
@@ -130,6 +191,7 @@ void fuzz_text(ByteView bytes) {
     case 3:
       return read_answer_body(envelope, MessageType::plain_request, rest);
     case 4:
+      if (envelope == Envelope::json) compare_with_nlohmann(rest);
       return read_payload(format, service, rest);
     case 5:
       return read_strangers_description(format, rest);
