@@ -21,10 +21,10 @@ std::string_view namespace_of(const ServiceDescription& service, std::string_vie
 OpenedCall open_xml_call(std::shared_ptr<const XmlDocument> document, XmlElement call);
 CborView arguments_from_xml(const MethodDescription& method, XmlElement call);
 
-/// An empty buffer that the text for a small value, or for one long string, will not outgrow.
+/// An empty buffer that the text for a small value, or for long bytes or text, will not outgrow.
 inline Buffer text_buffer_for(const Buffer& cbor) {
   Buffer text;
-  text.reserve_more(cbor.size() + 512);
+  text.reserve_more(cbor.size() / 3 * 4 + 512);
   return text;
 }
 

@@ -69,15 +69,15 @@ Buffer record_frame(MessageType type, const IncomingParts& parts, std::string_vi
   std::ranges::copy(context.view(), header.context.begin());
 
   Buffer frame;
-  frame.reserve_more(body.size() + 256 + parts["nonce"].size() + parts["opening"].size() +
-                     parts["control"].size() + parts["proof"].size());
+  const bool readable = header.level == Level::auth;
+  frame.reserve_more((readable ? body.size() : body.size() / 4 * 3) + 256 + parts["nonce"].size() +
+                     parts["opening"].size() + parts["control"].size() + parts["proof"].size());
   frame.put_u32(0);
   frame.put(associated_data(type, header));
   if (type == MessageType::request) {
     put_decoded_field(frame, parts, "nonce");
     put_decoded_field(frame, parts, "opening");
   }
-  const bool readable = header.level == Level::auth;
   if (readable) {
     put_decoded_field(frame, parts, "control");
     put_decoded_field(frame, parts, "proof");

@@ -95,8 +95,11 @@ bool Invocation::cancelled() const {
 }
 
 void Invocation::succeed(Buffer result) {
-  if (large_ || (call_->envelope() != Envelope::binary && result.size() > large_message)) {
-    return succeed_large(std::move(result));
+  if (large_) return succeed_large(std::move(result));
+  if (call_->envelope() != Envelope::binary && result.size() > large_message) {
+    // With no room to wait it is written at once, and its connection's own limit then decides.
+    const Result<void> held = attempt([&] { call_->hold(result.size()); });
+    if (held) return succeed_large(std::move(result));
   }
   try {
     reply(format().write_result(*service_->description, *method_->description, std::move(result)));

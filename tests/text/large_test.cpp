@@ -37,12 +37,14 @@ struct Bulk {
   None<std::size_t(Load)> blocking{"Blocking", {"load"}};
   None<void(Load)> failing{"Failing", {"load"}};
   None<Load(Load)> back{"Back", {"load"}};
+  None<std::string(std::uint32_t)> make{"Make", {"size"}};
 };
 
 namespace {
 
 struct BulkFixture : Principals, EventLoop {
-  BulkFixture() {
+  explicit BulkFixture(Limits limits = {})
+      : server(executor(), bob, {.limits = limits, .metrics = true}) {
     Witness::loop = std::this_thread::get_id();
     server.add<Bulk>()
         .on(&Bulk::plain, [this](const Bulk::Load& given) { return on_the_loop(given); })
@@ -50,7 +52,8 @@ struct BulkFixture : Principals, EventLoop {
             [this](const Bulk::Load& given) -> Task<std::size_t> { co_return on_the_loop(given); })
         .on(&Bulk::blocking, blocking([](const Bulk::Load& given) { return given.size(); }))
         .on(&Bulk::failing, [](const Bulk::Load&) { throw Error(Code::not_found, "no"); })
-        .on(&Bulk::back, [](Bulk::Load given) { return given; });
+        .on(&Bulk::back, [](Bulk::Load given) { return given; })
+        .on(&Bulk::make, [](std::uint32_t size) { return std::string(size, 'x'); });
     tcp_address = server.listen("tcp://127.0.0.1:0");
     address = serve(server, "http://127.0.0.1:0");
     watch();
@@ -91,7 +94,7 @@ struct BulkFixture : Principals, EventLoop {
   std::size_t large_count = 35'000;
   const Bulk::Load load = Bulk::Load(large_count);
   int ran = 0;
-  Server server{executor(), bob, {.metrics = true}};
+  Server server;
   Client client{executor(), alice};
   std::string address;
   std::string tcp_address;
@@ -153,6 +156,18 @@ BOOST_FIXTURE_TEST_CASE(the_loop_serves_others_while_a_large_body_waits_unparsed
   let_go();
   BOOST_TEST(contains(broken.receive().body, "-32700"));
   BOOST_TEST(finish(first) == large_count);
+}
+
+BOOST_AUTO_TEST_CASE(a_large_result_waits_for_the_sideline_only_within_the_memory_limit) {
+  BulkFixture f({.buffered_bytes = 1 << 20});
+  const auto first = f.occupy();
+  const auto waiting = f.start(f.proxy(Envelope::json).make(200'000));
+  f.run_until([&] { return contains(f.server.metrics(), "vouch_running_calls 2"); });
+  BOOST_TEST(f.wait(f.proxy(Envelope::json).make(1'100'000)).size() == 1'100'000U);
+  BOOST_TEST(!waiting->done);
+  BulkFixture::let_go();
+  BOOST_TEST(f.finish(waiting).size() == 200'000U);
+  BOOST_TEST(f.finish(first) == f.large_count);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_call_that_is_cancelled_while_it_is_read_does_not_run, BulkFixture) {

@@ -1,6 +1,7 @@
 #include "text/src/xml_reader.hpp"
 
 #include <expat.h>
+#include <openssl/rand.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -25,6 +26,16 @@ void* expat_reallocate(void* block, std::size_t size) {
 void* expat_allocate(std::size_t size) { return expat_reallocate(nullptr, size); }
 
 const XML_Memory_Handling_Suite expat_memory{expat_allocate, expat_reallocate, std::free};
+
+/// Expat would ask the kernel for one with each document, which is half the cost of a small one.
+/// It still does if this is 0.
+unsigned long expat_hash_salt() {
+  static const unsigned long salt = [] {
+    unsigned long drawn = 0;
+    return RAND_bytes(reinterpret_cast<unsigned char*>(&drawn), sizeof drawn) == 1 ? drawn : 0;
+  }();
+  return salt;
+}
 
 /// Enough for a document that is all one token, or that has a new name every few bytes.
 std::size_t allowance_for(std::size_t size) {
@@ -56,6 +67,7 @@ class XmlReader {
     expat_allowance = allowance_for(text_.size());
     parser_.reset(XML_ParserCreate_MM("UTF-8", &expat_memory, &xml_name_separator));
     if (!parser_) throw std::bad_alloc();
+    XML_SetHashSalt(parser_.get(), expat_hash_salt());
     set_handlers();
     const XML_Error error = parse();
     if (thrown_) std::rethrow_exception(thrown_);

@@ -48,6 +48,13 @@ Charset charset_in(std::string_view content_type) {
   return found.value_or(Charset::utf8);
 }
 
+/// A body's room grows eightfold at a time, and ends at its stated length. So little is copied, and
+/// a length that is only claimed takes no memory.
+std::size_t step_towards(std::uint64_t length, std::size_t needed) {
+  while (length / 8 >= needed) length /= 8;
+  return length;
+}
+
 void add_to_list(std::string& list, std::string_view value) {
   list.append(list.empty() ? "" : ", ").append(value);
 }
@@ -253,6 +260,10 @@ void HttpParser::on_body(std::string_view bytes) {
   if (charset_ == Charset::like_ascii && !is_ascii(bytes)) {
     throw Error(Code::unsupported,
                 "of the Content-Type's charset only ASCII is read; send UTF-8, and state that");
+  }
+  const std::size_t needed = body_.size() + bytes.size();
+  if (needed > body_.capacity() && head_.length) {
+    body_.reserve_more(step_towards(*head_.length, needed) - body_.size());
   }
   body_.put(bytes);
 }
