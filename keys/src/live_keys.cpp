@@ -31,7 +31,8 @@ std::vector<KeyHealth::Expiry> expiries_in(const KeystoreContents& contents) {
   // Prometheus refuses a page that has one series twice.
   const auto labels = [](const KeyHealth::Expiry& e) { return std::tie(e.kind, e.name, e.id); };
   std::ranges::stable_sort(all, {}, labels);
-  all.erase(std::ranges::unique(all, {}, labels).begin(), all.end());
+  const auto are_one = [&](const auto& a, const auto& b) { return labels(a) == labels(b); };
+  all.erase(std::unique(all.begin(), all.end(), are_one), all.end());
   return all;
 }
 

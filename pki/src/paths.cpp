@@ -19,7 +19,8 @@ class PathSearch {
       : intermediates_(std::move(intermediates)), roots_(std::move(roots)), now_(now) {
     // The first path gives the error if all fail, so it should be the likeliest.
     for (Borrowed* issuers : {&intermediates_, &roots_}) {
-      std::ranges::stable_partition(*issuers, [now](X509* x509) { return is_current(x509, now); });
+      std::stable_partition(issuers->begin(), issuers->end(),
+                            [now](X509* x509) { return is_current(x509, now); });
     }
   }
 

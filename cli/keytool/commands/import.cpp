@@ -51,7 +51,8 @@ Arrival arrival_of(const Certificate& leaf, const Chain& pool) {
   }
   std::erase_if(issuers, [](const Certificate& issuer) { return issuer.is_self_signed(); });
   // A peer of release 1.0 follows the first issuer that fits.
-  std::ranges::stable_partition(issuers, [&](const auto& c) { return around.leads_to_root(c); });
+  std::stable_partition(issuers.begin(), issuers.end(),
+                        [&](const auto& c) { return around.leads_to_root(c); });
   for (const Certificate& issuer : issuers) {
     if (arrival.chain.size() < max_chain_length) arrival.chain.push_back(issuer);
   }
