@@ -2,7 +2,9 @@
 // that only command_line.cpp has to compile CLI11.
 #pragma once
 
+#include <chrono>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,6 +24,8 @@ struct Option {
   bool required = false;
   bool repeatable = false;
   std::vector<std::string> choices = {};
+  /// The environment variable that gives its default, if that is set and not empty.
+  std::string variable = {};
 
   bool is_positional() const { return !name.starts_with("-"); }
 };
@@ -57,6 +61,8 @@ struct Command {
   std::vector<std::string> examples;
   /// Fails by throwing an Error.
   void (*run)(const Arguments&);
+  /// Whether a value may be empty, and a repeatable flag takes all the values that follow it.
+  bool lenient = false;
 };
 
 struct Program {
@@ -65,9 +71,16 @@ struct Program {
   std::vector<Command> commands;
 };
 
-/// Runs the command that the words name. Returns 0, or exit_misuse once it has said what is wrong
-/// with them. Throws what the command throws.
+/// Runs the command that the words name. Returns 0, or exit_misuse once it has shown the help.
+/// Throws what the command throws, and calls misuse() if the words are wrong.
 int run_command(const Program& program, int argc, char** argv);
+
+/// A length of time as every command spells it: 500ms, 5s, 10m, 1h30m, 90d or 2y. Nothing if it is
+/// none, is negative, or is over 100 years.
+std::optional<std::chrono::nanoseconds> time_in(std::string_view text);
+
+/// "; did you mean 'call'?" if one of `known` is near enough to `typed`, and otherwise empty.
+std::string suggestion(std::string_view typed, const std::vector<std::string>& known);
 
 /// For options that do not go together. Throws Error{Code::invalid_argument}.
 [[noreturn]] void misuse(const std::string& problem);

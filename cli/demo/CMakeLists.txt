@@ -8,6 +8,5 @@ target_compile_options(vouch_demo PRIVATE -O0)
 set_target_properties(vouch_demo PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 vouch_program(vouch-demo main.cpp)
-target_link_libraries(vouch-demo PRIVATE vouch_demo CLI11::CLI11)
-target_compile_definitions(vouch-demo PRIVATE VOUCH_VERSION="${PROJECT_VERSION}")
+target_link_libraries(vouch-demo PRIVATE vouch_demo vouch_command_line)
 target_compile_options(vouch-demo PRIVATE -O0)

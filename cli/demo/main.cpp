@@ -1,51 +1,65 @@
-#include <CLI/CLI.hpp>
+#include <charconv>
 #include <iostream>
 
+#include "cli/command_line.hpp"
 #include "cli/demo/bank_command.hpp"
 
 namespace demo {
+
 bool tell_story(std::ostream& out);  // story.hpp would bring in all of Asio
+
+namespace {
+
+using namespace vouch::cli;
+
+void run_bank(const Arguments& arguments) {
+  BankCommand bank{.keys = arguments.get("--keys"),
+                   .listen = arguments.all("--listen"),
+                   .store = arguments.get("--store"),
+                   .store_password_file = arguments.get("--store-password-file"),
+                   .metrics = arguments.get("--metrics"),
+                   .tls_certificate = arguments.get("--tls-cert"),
+                   .tls_key = arguments.get("--tls-key"),
+                   .follow = arguments.all("--follow"),
+                   .log = arguments.has("--log")};
+  const std::string threads = arguments.get("--threads", "1");
+  const char* const end = threads.data() + threads.size();
+  const auto read = std::from_chars(threads.data(), end, bank.threads);
+  if (read.ec != std::errc() || read.ptr != end) misuse("--threads takes a number");
+  bank.run();
 }
 
+Command bank_command() {
+  return {"bank",
+          "Serve the paper's bank until interrupted",
+          {{"--keys", "KEYSTORE", "The owner's keystore", true, false, {}, "VOUCH_KEYS"},
+           {"--listen", "URL", "Where to listen; may be repeated; port 0 picks one", true, true},
+           {"--store", "URL", "The Redis that replicas share: redis://HOST:PORT"},
+           {"--store-password-file", "FILE",
+            "Holds Redis's password; the default is $VOUCH_STORE_PASSWORD"},
+           {"--tls-cert", "FILE", "The certificate chain, for https:"},
+           {"--tls-key", "FILE", "Its private key"},
+           {"--follow", "OWNER=ORIGIN",
+            "A calendar that MakeAppt may call; may be repeated; the port may be *", false, true},
+           {"--metrics", "URL", "Where to serve /metrics, for Prometheus"},
+           {"--threads", "N", "Event loops; the default is 1"},
+           {"--log", "", "Log each call and refusal to standard error"}},
+          "",
+          {"bank --keys keys/bob --listen tcp://127.0.0.1:7000"},
+          run_bank,
+          true};
+}
+
+}  // namespace
+}  // namespace demo
+
 int main(int argc, char** argv) try {
-  CLI::App app("With no command, tells the story of the paper's bank, with throw-away keys.",
-               "vouch-demo");
-  app.set_version_flag("--version", "vouch-demo " VOUCH_VERSION);
-
-  demo::BankCommand bank;
-  CLI::App* const serve = app.add_subcommand("bank", "Serve the paper's bank until interrupted");
-  serve->add_option("--keys", bank.keys, "The owner's keystore")->required()->type_name("KEYSTORE");
-  serve->add_option("--listen", bank.listen, "Where to listen; may be repeated; port 0 picks one")
-      ->required()
-      ->type_name("URL");
-  serve->add_option("--store", bank.store, "The Redis that replicas share: redis://HOST:PORT")
-      ->type_name("URL");
-  serve
-      ->add_option("--store-password-file", bank.store_password_file,
-                   "Holds Redis's password; the default is $VOUCH_STORE_PASSWORD")
-      ->type_name("FILE");
-  serve->add_option("--tls-cert", bank.tls_certificate, "The certificate chain, for https:")
-      ->type_name("FILE");
-  serve->add_option("--tls-key", bank.tls_key, "Its private key")->type_name("FILE");
-  serve
-      ->add_option("--follow", bank.follow,
-                   "A calendar that MakeAppt may call; may be repeated; the port may be *")
-      ->type_name("OWNER=ORIGIN");
-  serve->add_option("--metrics", bank.metrics, "Where to serve /metrics, for Prometheus")
-      ->type_name("URL");
-  serve->add_option("--threads", bank.threads, "Event loops")->capture_default_str();
-  serve->add_flag("--log", bank.log, "Log each call and refusal to standard error");
-  serve->footer("Example: vouch-demo bank --keys keys/bob --listen tcp://127.0.0.1:7000");
-
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
-  }
-  if (!*serve) return demo::tell_story(std::cout) ? 0 : 1;
-  bank.run();
-  return 0;
-} catch (const std::exception& error) {
-  std::cerr << "vouch-demo: " << error.what() << '\n';
-  return 1;
+  if (argc <= 1) return demo::tell_story(std::cout) ? 0 : 1;
+  return vouch::cli::run_command(
+      {"vouch-demo",
+       "With no command, tells the story of the paper's bank, with throw-away keys.",
+       {demo::bank_command()}},
+      argc, argv);
+} catch (const std::exception& failure) {
+  return vouch::cli::report_failure("vouch-demo", failure);
 }

@@ -1,7 +1,5 @@
 #include "cli/keytool/options.hpp"
 
-#include <charconv>
-
 #include "keys/internal/certificates/issuer.hpp"
 
 namespace vouch::keytool {
@@ -65,17 +63,12 @@ std::chrono::seconds duration_of(const Arguments& arguments, const std::string& 
   if (!arguments.has(option)) return otherwise;
   const std::string text = arguments.get(option);
   if (text == "0") return {};
-  constexpr std::int64_t year = std::int64_t{365} * 86400;
-  const std::map<std::string, std::int64_t> units{
-      {"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}, {"y", year}};
-  std::uint32_t count = 0;
-  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), count);
-  const auto unit = units.find(rest);
-  if (error != std::errc() || unit == units.end() || count * unit->second > 100 * year) {
+  const std::optional<std::chrono::nanoseconds> time = cli::time_in(text);
+  if (!time || *time != std::chrono::floor<std::chrono::seconds>(*time)) {
     misuse(option + " " + quote(text) +
-           " is not a time such as 30s, 10m, 12h, 90d or 2y, up to 100y");
+           " is not a time such as 30s, 10m, 12h, 90d or 2y, in whole seconds and up to 100y");
   }
-  return std::chrono::seconds(count * unit->second);
+  return std::chrono::floor<std::chrono::seconds>(*time);
 }
 
 std::chrono::seconds life_of(const Arguments& arguments, std::chrono::seconds otherwise) {

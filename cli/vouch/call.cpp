@@ -59,16 +59,6 @@ Level level_of(const Arguments& arguments, const Remote& remote) {
   return level;
 }
 
-const MethodDescription& method_named(const ServiceDescription& service, const std::string& name) {
-  std::string others;
-  for (const MethodDescription& method : service.methods) {
-    if (method.name == name) return method;
-    others += (others.empty() ? "; it has " : ", ") + method.name;
-  }
-  throw Error(Code::unknown_method, quote(service.name) + " has no method " + quote(name) + others,
-              Outcome::not_executed, false);
-}
-
 /// The owner would refuse too, but only once the arguments had crossed the network.
 void require_level(const MethodDescription& method, Level level, const Remote& remote) {
   if (level >= method.level) return;
@@ -97,8 +87,10 @@ Buffer encoded_call(const MethodDescription& method, JsonValue given) {
 void run_call(const Arguments& arguments) {
   const auto given = json_arguments(arguments.get("JSON_ARGS", "{}"));
   Remote remote(arguments);
+  Metadata replied;
   const CallSettings settings{.level = level_of(arguments, remote),
-                              .metadata = metadata_of(arguments)};
+                              .metadata = metadata_of(arguments),
+                              .reply_metadata = &replied};
 
   const std::string name = arguments.get("METHOD");
   Remote::Description service;
@@ -112,6 +104,10 @@ void run_call(const Arguments& arguments) {
   Buffer result;
   remote.call(service, method, encoded_call(method, given->root()), settings,
               [&](CborReader& in) { value_to_json(*method.result, in, result); });
+  for (const auto& [key, value] : replied) {
+    if (arguments.has("--verbose"))
+      std::cerr << "metadata " << printable(key + "=" + value, 8193) << '\n';
+  }
   print_json(text_of(result.view()));
   if (!std::cout.flush()) {
     throw Error(Code::internal, "cannot write the result to standard output", Outcome::executed,
@@ -138,7 +134,7 @@ Command call_command() {
             {"none", "auth", "authenc"}},
            {"--metadata", "KEY=VALUE", "Goes with the call; may be repeated", false, true}}),
       "It exits with 0 on success, 1 if the method did not run, 2 if the command line is wrong,\n"
-      "3 if the method ran and failed, and 4 if it may have run.",
+      "3 if the method ran and failed, 4 if it may have run, and 130 if Ctrl-C cancelled it.",
       {"call tcp://127.0.0.1:7000/BankingService Hours",
        R"(call tcp://127.0.0.1:7000/BankingService Balance '{"account": 12345}' --keys keys/alice --owner Bob)"},
       run_call};

@@ -7,5 +7,6 @@ namespace vouch::cli {
 
 Command call_command();
 Command describe_command();
+Command list_command();
 
 }  // namespace vouch::cli

@@ -78,9 +78,12 @@ std::string escaped(std::string_view json) {
 
 }  // namespace
 
-void print_json(std::string_view json) {
-  std::cout << (is_printable(json) ? json : escaped(json)) << '\n';
+std::string shown_json(std::string_view json) {
+  if (is_printable(json)) return std::string(json);
+  return is_utf8(json) ? escaped(json) : printable(json, longest_shown);
 }
+
+void print_json(std::string_view json) { std::cout << shown_json(json) << '\n'; }
 
 void show_frame(Traffic direction, ByteView frame) {
   try {

@@ -74,6 +74,9 @@ class FromJson {
       case Type::Kind::structure:
         if (type.form != Type::Form::tuple || !given.is(JsonKind::array)) {
           require(given, JsonKind::object);
+        } else if (given.size() > type.fields.size()) {
+          throw ValueError("has " + std::to_string(given.size()) + " items, and its tuple has " +
+                           std::to_string(type.fields.size()));
         }
         return check_count(type, fields(type.fields, given));
       case Type::Kind::integer:
@@ -91,7 +94,7 @@ class FromJson {
     boost::container::small_vector<JsonValue, 8> values(known.size());
     if (given.is(JsonKind::array)) {
       if (given.size() > known.size()) {
-        throw ValueError("has " + std::to_string(given.size()) + " items, and takes " +
+        throw ValueError("has " + std::to_string(given.size()) + " items, and the method takes " +
                          std::to_string(known.size()));
       }
       auto place = values.begin();

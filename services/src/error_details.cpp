@@ -1,6 +1,6 @@
 // An error's details are kept and sent as JSON, in every envelope. No contract describes them, and
 // so any reader can show them.
-#include "vouch/services/detail/error_details.hpp"
+#include "vouch/services/detail/detail_codec.hpp"
 
 #include <algorithm>
 

@@ -30,7 +30,8 @@ class Headers(unittest.TestCase):
     def test_they_bring_in_no_heavy_library(self):
         used = compile_text("#include <vouch/vouch.hpp>\n", "-M").stdout
         self.assertIn("boost/asio", used)
-        self.assertNotRegex(used, r"openssl|beast|expat|tinyxml2|nlohmann|hiredis|p11-kit|/src/\w+\.hpp")
+        self.assertNotRegex(
+            used, r"openssl|beast|expat|tinyxml2|nlohmann|hiredis|p11-kit|/src/\w+\.hpp")
 
 
 class Mistakes(unittest.TestCase):
@@ -68,8 +69,8 @@ class Warnings(unittest.TestCase):
             done = compile_text(text, "-fsyntax-only", "-Wpedantic", *as_installed)
             self.assertEqual(done.returncode, 0, done.stderr)
             warnings = [line for line in done.stderr.splitlines() if "warning:" in line]
-            named = [re.search(r"described(?:<|\(\) \[with T = )(\w+).*vouch::partly_described", line)
-                     for line in warnings]
+            pattern = r"described(?:<|\(\) \[with T = )(\w+).*vouch::partly_described"
+            named = [re.search(pattern, line) for line in warnings]
             self.assertCountEqual([found and found[1] for found in named], partial, warnings)
 
 

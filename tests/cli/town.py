@@ -19,6 +19,8 @@ LOOPBACK = ("tcp://127.0.0.1:0", "http://127.0.0.1:0")
 
 for variable in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[variable]
+for variable in ("VOUCH_KEYS", "VOUCH_OWNER"):
+    os.environ.pop(variable, None)
 
 
 class TownTest(FleetTest):

@@ -15,7 +15,7 @@
 // A proxy is cheap to copy, and any thread may call its methods.
 #pragma once
 
-#include "vouch/services/detail/error_details.hpp"
+#include "vouch/services/detail/detail_codec.hpp"
 #include "vouch/services/detail/outgoing.hpp"
 
 namespace vouch {
