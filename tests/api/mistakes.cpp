@@ -75,7 +75,7 @@ void use_values(vouch::Server& server, [[maybe_unused]] const vouch::Client& cli
   // SAYS on() takes an object only after a member function
   // MISTAKE server.add<Shop>().on(&Shop::price, &Till::label, &till);
   // SAYS vouch: the handler's parameters do not match the method's
-  // MISTAKE vouch::Interceptor{[](vouch::CallInfo&) -> vouch::Task<bool> { co_return true; }};
+  // MISTAKE (void)vouch::Interceptor{[](auto&) -> vouch::Task<bool> { co_return true; }};
   // SAYS vouch: an interceptor that waits returns vouch::Task<>
 }
 

@@ -53,7 +53,7 @@ class Mistakes(unittest.TestCase):
                 kind, code, words = mistake.groups()
                 with self.subTest(code):
                     done = check(text.replace(mistake.group(), code))
-                    errors = [line for line in done.stderr.splitlines() if "error" in line]
+                    errors = [line for line in done.stderr.splitlines() if "error:" in line]
                     if kind == "FRAGILE" and not fragile:
                         self.assertEqual(errors, [])
                     else:

@@ -32,7 +32,7 @@ BOOST_DESCRIBE_STRUCT(PartialBase, (), (own))
 
 struct PartialOwn : Base, Tag {
   int own = 0;
-  std::variant<int, Base> forgotten;
+  std::variant<int, std::string> forgotten;
 };
 BOOST_DESCRIBE_STRUCT(PartialOwn, (Base), (own))
 
