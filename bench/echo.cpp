@@ -42,7 +42,9 @@ void drive(const Setup& setup, const Args& args) {
   asio::io_context io(1);
   const auto keys = vouch::Keystore::open(setup.keystore("client"));
   const auto make_client = [&] {
-    return vouch::Client(io.get_executor(), keys, {.context_per_call = setup.context_per_call});
+    return vouch::Client(
+        io.get_executor(), keys,
+        {.context_per_call = setup.context_per_call, .tls = {.ca_file = args.certs + "/ca.pem"}});
   };
   const auto proxy_of = [&](const vouch::Client& client) {
     return client.proxy<Echo>(setup.address(args.port), vouch::Principal("server"), setup.envelope);

@@ -60,8 +60,11 @@ Setup::Setup(const std::string& security, const std::string& cert_dir) {
   provider = next();
   choose<int>(provider,
               {{"shared-key", 0}, {"signature", 0}, {"sign-once", 0}, {"session-key", 0}});
+  scheme = envelope == Envelope::binary ? "tcp" : "http";
   if (const std::string option = next(); option.starts_with("redis:")) {
     store = "redis://" + std::string(loopback) + option.substr(option.find(':'));
+  } else if (option == "ws" || option == "wss") {
+    scheme = option;
   } else {
     context_per_call = choose<bool>(option, {{"", false}, {"context-per-call", true}});
   }
@@ -88,8 +91,7 @@ void Setup::make_keystores() const {
 }
 
 std::string Setup::address(int port) const {
-  return std::string(envelope == vouch::Envelope::binary ? "tcp://" : "http://") + loopback + ":" +
-         std::to_string(port);
+  return scheme + "://" + loopback + ":" + std::to_string(port);
 }
 
 }  // namespace bench

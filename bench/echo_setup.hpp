@@ -1,6 +1,6 @@
 // What vouch-echo's SECURITY argument means, and the keystores that it needs.
 //
-// SECURITY is ENVELOPE/LEVEL/PROVIDER, and may end in /context-per-call or /redis:PORT.
+// SECURITY is ENVELOPE/LEVEL/PROVIDER, and may end in /context-per-call, /redis:PORT, /ws or /wss.
 //   ENVELOPE  binary, json or soap
 //   LEVEL     none, auth or authenc
 //   PROVIDER  shared-key, signature, sign-once or session-key
@@ -25,6 +25,7 @@ struct Setup {
   vouch::Level level;
   std::string provider;
   bool context_per_call = false;
+  std::string scheme;
   std::string store;
   std::string folder;
 };

@@ -14,7 +14,8 @@ ClientCore::ClientCore(const asio::any_io_executor& executor, std::shared_ptr<Ke
                                            client_tls(options.tls, trouble_logger(options.log)),
                                            trouble_logger(options.log),
                                            {},
-                                           std::move(trace)})) {
+                                           std::move(trace),
+                                           Gateway(options.gateway)})) {
   if (options.message_size < 4096 || options.message_size > std::size_t{1} << 30) {
     throw Error(Code::bad_configuration, "the client's message_size must be from 4 KiB to 1 GiB");
   }
@@ -28,9 +29,10 @@ std::shared_ptr<const Binding> bind(const std::shared_ptr<ClientCore>& client,
   const bool http = addresses.front().is_http();
   if (!envelope) envelope = http ? client->options.http_envelope : Envelope::binary;
   if (http == (envelope == Envelope::binary)) {
-    throw Error(Code::bad_configuration,
-                "the " + std::string(to_string(*envelope)) + " envelope needs " +
-                    (http ? "a tcp: or unix: address" : "an http: or https: address"));
+    throw Error(
+        Code::bad_configuration,
+        "the " + std::string(to_string(*envelope)) + " envelope needs " +
+            (http ? "a tcp: or unix: address, or a WebSocket" : "an http: or https: address"));
   }
   return std::make_shared<Binding>(
       Binding{client, client->stack->channel(addresses, owner, *envelope), std::move(service)});

@@ -5,14 +5,45 @@
 
 #include "envelopes/internal/wsdl.hpp"
 #include "services/src/hooks.hpp"
+#include "text/internal/quoting.hpp"
 #include "transport/internal/tls/tls_source.hpp"
 
 namespace vouch {
 namespace detail {
 namespace {
 
+/// The service's URL, which begins as the owner wrote it.
+std::string public_url(std::string_view stated, const std::string& service) {
+  Address address = parse_address(stated);
+  if (!address.is_http() || stated.find_first_of("?# ") != stated.npos) {
+    throw Error(Code::bad_configuration,
+                "the server's public_address must be an http: or https: URL with no query");
+  }
+  if (stated.ends_with('/')) stated.remove_suffix(1);
+  address.prefix.clear();
+  address.service = service;
+  return std::string(stated) + address.path();
+}
+
+void check_gateway_options(const ServerOptions& options) {
+  if (!options.public_address.empty()) public_url(options.public_address, {});
+  const auto interval = options.websocket.ping_interval;
+  if (interval <= interval.zero() || interval > std::chrono::days(366)) {
+    throw Error(Code::bad_configuration, "websocket.ping_interval must be from 1 ms to a year");
+  }
+  for (const std::string& origin : options.websocket.origins) {
+    const std::size_t host = origin.find("://");
+    if (host != origin.npos && origin.find_first_of("/*", host + 3) == origin.npos) continue;
+    throw Error(
+        Code::bad_configuration,
+        "the origin " + quote(origin) +
+            " must be a scheme and a host, as in https://app.example.com, with no / or * after");
+  }
+}
+
 ServerSettings stack_settings(const std::shared_ptr<ServiceTable>& table) {
   const ServerOptions& options = table->options;
+  check_gateway_options(options);
   ServerSettings settings{.keys = table->keys,
                           .limits = options.limits,
                           .threads = options.threads,
@@ -46,7 +77,10 @@ std::optional<Page> wsdl_page(const ServiceTable& table, const PageRequest& requ
     return Page{403,
                 "the description needs authentication; try `vouch describe --wsdl` with keys\n"};
   }
-  return Page{200, write_wsdl(*service->description, request.url), "text/xml; charset=utf-8"};
+  const std::string& stated = table.options.public_address;
+  const std::string url =
+      stated.empty() ? std::string(request.url) : public_url(stated, service->name);
+  return Page{200, write_wsdl(*service->description, url), "text/xml; charset=utf-8"};
 }
 
 }  // namespace
@@ -59,6 +93,7 @@ ServerCore::ServerCore(const asio::any_io_executor& executor, std::shared_ptr<Ke
 std::string ServerCore::listen(std::string_view address, Site site) {
   if (started) throw Error(Code::bad_configuration, "listen() must come before run()");
   site.tls = server_tls(table->options.tls, trouble_logger(table->options.log));
+  site.websocket = table->options.websocket;
   return stack->listen(address, std::move(site)).to_string();
 }
 

@@ -63,8 +63,22 @@ void parse_in_pieces(HttpParser::Reads reads, std::string_view text, std::size_t
           "where the bytes are cut does not change the messages");
 }
 
-/// Sends the bytes and then the stream's end. Gives all that the server answered.
-Bytes talk_to_server(bool http, ByteView bytes, std::size_t piece) {
+void serve_http_bytes(ByteView bytes, std::size_t piece) {
+  const Bytes answered = talk_to_server(Spoken::http, bytes, piece);
+  // The answer to a HEAD states a length and has no body, which the parser is not made for.
+  if (text_of(bytes).find("HEAD") != std::string_view::npos) return;
+  require(read_http(HttpParser::Reads::responses, text_of(answered), 1024, answered.size()).clean,
+          "a server answers with whole HTTP responses");
+}
+
+void serve_frame_bytes(ByteView bytes, std::size_t piece) {
+  const Bytes answered = talk_to_server(Spoken::frames, bytes, piece);
+  require_whole_frames(answered);
+}
+
+}  // namespace
+
+Bytes talk_to_server(Spoken spoken, ByteView bytes, std::size_t piece, ByteView greeting) {
   asio::io_context loop;
   const auto table = std::make_shared<ServiceTable>(nullptr, ServerOptions{.metrics = true});
   table->add(std::make_shared<ServiceDescription>(ServiceDescription{"Bank", "urn:b"}), {});
@@ -80,9 +94,10 @@ Bytes talk_to_server(bool http, ByteView bytes, std::size_t piece) {
   prepare_socket(ours);
   asio::post(worker->strand(), [&] {
     Socket theirs(loop, local, ends[1]);
-    if (!http) return serve_stream(worker, std::move(theirs));
+    if (spoken == Spoken::frames) return serve_stream(worker, std::move(theirs));
     const auto site = std::make_shared<Site>();
     site->pages = [](const PageRequest& request) { return Page{200, std::string(request.url)}; };
+    if (spoken == Spoken::websocket) site->websocket.emplace();
     serve_http(worker, std::move(theirs), site, nullptr);
   });
 
@@ -97,6 +112,8 @@ Bytes talk_to_server(bool http, ByteView bytes, std::size_t piece) {
       answered.insert(answered.end(), room.begin(), room.begin() + count);
     }
   };
+  ours.write_some(asio::buffer(greeting.data(), greeting.size()), error);
+  listen();
   for (std::size_t at = 0; at < bytes.size(); at += piece) {
     ours.write_some(asio::buffer(&bytes[at], std::min(piece, bytes.size() - at)), error);
     listen();
@@ -112,16 +129,7 @@ Bytes talk_to_server(bool http, ByteView bytes, std::size_t piece) {
   return answered;
 }
 
-void serve_http_bytes(ByteView bytes, std::size_t piece) {
-  const Bytes answered = talk_to_server(true, bytes, piece);
-  // The answer to a HEAD states a length and has no body, which the parser is not made for.
-  if (text_of(bytes).find("HEAD") != std::string_view::npos) return;
-  require(read_http(HttpParser::Reads::responses, text_of(answered), 1024, answered.size()).clean,
-          "a server answers with whole HTTP responses");
-}
-
-void serve_frame_bytes(ByteView bytes, std::size_t piece) {
-  const Bytes answered = talk_to_server(false, bytes, piece);
+void require_whole_frames(ByteView answered) {
   for (ByteView rest = answered; !rest.empty();) {
     const std::size_t size = frame_size(rest).value_or(length_size);
     require(size <= rest.size() && accepts([&] { parse_frame(rest.first(size)); }),
@@ -129,8 +137,6 @@ void serve_frame_bytes(ByteView bytes, std::size_t piece) {
     rest = rest.subspan(size);
   }
 }
-
-}  // namespace
 
 void fuzz_streams(ByteView bytes) {
   Choices in(bytes);

@@ -16,6 +16,7 @@ void fuzz_providers(ByteView bytes);
 void fuzz_files(ByteView bytes);
 void fuzz_streams(ByteView bytes);
 void fuzz_text(ByteView bytes);
+void fuzz_websocket(ByteView bytes);
 
 inline void require(bool holds, const char* property) {
   if (!holds) throw std::logic_error(std::string("it does not hold that ") + property);
@@ -63,6 +64,13 @@ class Choices {
 
   ByteView rest_;
 };
+
+enum class Spoken { frames, http, websocket };
+
+/// Sends a real server's connection the greeting, the bytes in pieces, and then the stream's end.
+/// Gives all that the server answered.
+Bytes talk_to_server(Spoken spoken, ByteView bytes, std::size_t piece, ByteView greeting = {});
+void require_whole_frames(ByteView answered);
 
 /// Writes a file in a folder that is removed when the program ends.
 std::filesystem::path scratch_file(const char* name, ByteView content);

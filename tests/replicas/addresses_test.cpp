@@ -3,7 +3,7 @@
 //
 #include <boost/asio/ip/tcp.hpp>
 
-#include "transport/internal/client/servers.hpp"
+#include "transport/src/client/servers.hpp"
 
 namespace vouch::test {
 namespace {

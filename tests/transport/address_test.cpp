@@ -42,7 +42,7 @@ BOOST_AUTO_TEST_CASE(an_address_is_taken_as_curl_takes_it) {
   BOOST_TEST(zoned.host == "fe80::1%eth0");
   BOOST_TEST(zoned.authority() == "[fe80::1]:8");
   for (const char* bad : {"ftp://a/B", "http://[::1%25a%0d]/B", "http://a/%zz", "tcp://a:1/B?x",
-                          "http://me:hunter2@a/B", "unix:@"}) {
+                          "http://me:hunter2@a/B", "unix:@", "tcp://a:1x/B"}) {
     const Error error = error_of([&] { detail::spell_out_addresses(bad); });
     BOOST_TEST(error.code() == Code::bad_configuration);
     BOOST_TEST(!contains(error.message(), "hunter2"));

@@ -6,17 +6,6 @@ using namespace vouch::test;
 
 BOOST_AUTO_TEST_SUITE(limits)
 
-/// A request for Claim, whose answer repeats the caller's long name.
-Bytes claim_frame(std::uint64_t number) {
-  return detail::make_frame(detail::PlainRequest{number,
-                                                 Envelope::binary,
-                                                 std::string(255, 'x'),
-                                                 "Lab",
-                                                 {},
-                                                 from_hex("8265436c61696da0")})
-      .to_bytes();
-}
-
 BOOST_FIXTURE_TEST_CASE(a_bad_frame_gets_a_clear_error_and_others_carry_on, LabFixture) {
   wait(lab.who());
   const auto answer_to = [&](const Bytes& bytes) {

@@ -65,7 +65,8 @@ BOOST_FIXTURE_TEST_CASE(an_abstract_socket_makes_no_file, SecondServer) {
   const std::string name = "@vouch-test-" + std::to_string(getpid());
   BOOST_TEST(serve(*other, "unix:" + name) == "unix:" + name);
   BOOST_TEST(!std::filesystem::exists(name));
-  asio::local::stream_protocol::socket(io).connect('\0' + name.substr(1));
+  BOOST_TEST(who_at("unix:" + name) == "Alice");
+  BOOST_TEST(who_at("unix:" + name + "/Lab") == "Alice");
 }
 
 BOOST_FIXTURE_TEST_CASE(a_server_removes_no_socket_but_its_own, SecondServer) {

@@ -68,4 +68,15 @@ std::size_t gauge(const Fixture& f, const std::string& name) {
   return std::stoul(metrics.substr(metrics.find("\n" + name + " ") + name.size() + 2));
 }
 
+/// A request for Claim, whose answer repeats the caller's long name.
+inline Bytes claim_frame(std::uint64_t number) {
+  return detail::make_frame(detail::PlainRequest{number,
+                                                 Envelope::binary,
+                                                 std::string(255, 'x'),
+                                                 "Lab",
+                                                 {},
+                                                 from_hex("8265436c61696da0")})
+      .to_bytes();
+}
+
 }  // namespace vouch::test

@@ -1,6 +1,8 @@
 // Transfers that are slow, stalled or unread, and what a shutdown does for them.
 #include "tests/transport/raw_peer.hpp"
 #include "transport/src/server/pace.hpp"
+//
+#include <deque>
 
 namespace vouch::test {
 namespace {

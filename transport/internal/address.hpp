@@ -1,4 +1,5 @@
-// Where a service is: tcp://host:port/Service, unix:path/Service or http(s)://host:port/Service.
+// Where a service is: tcp://host:port/Service, unix:path/Service, http(s)://host:port/Service or
+// ws(s)://host:port/Service.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +10,7 @@
 
 namespace vouch::detail {
 
-enum class Scheme { tcp, unix_socket, http, https };
+enum class Scheme { tcp, unix_socket, http, https, ws, wss };
 
 /// Gives Scheme::http for "http", in any case.
 std::optional<Scheme> scheme_named(std::string_view name);
@@ -22,8 +23,11 @@ struct Address {
   std::string service;  ///< Decoded. May be empty.
   std::string query;    ///< For a gateway, still encoded: "" or "?code=1".
 
+  /// Whether it carries the text envelopes.
   bool is_http() const { return scheme == Scheme::http || scheme == Scheme::https; }
-  bool is_secure() const { return scheme == Scheme::https; }
+  bool is_websocket() const { return scheme == Scheme::ws || scheme == Scheme::wss; }
+  bool begins_with_http() const { return is_http() || is_websocket(); }
+  bool is_secure() const { return scheme == Scheme::https || scheme == Scheme::wss; }
   /// "host:port", as in a Host header, and so with no zone.
   std::string authority() const;
   /// The encoded HTTP target: the prefix, the service and the query.

@@ -21,7 +21,8 @@ namespace {
 namespace urls = boost::urls;
 
 /// In the order of Scheme.
-constexpr auto scheme_names = std::to_array<std::string_view>({"tcp", "unix", "http", "https"});
+constexpr auto scheme_names =
+    std::to_array<std::string_view>({"tcp", "unix", "http", "https", "ws", "wss"});
 constexpr std::size_t longest_scheme = 5;
 
 std::string prefix_of(Scheme scheme) {
@@ -99,10 +100,11 @@ void read_authority(Address& address, std::string authority, std::string_view te
                 "may have only a host, a port and a path; send a gateway's password in a header");
   }
   const std::string zone = take_zone(authority);
-  const std::string spelt = "//" + authority;
-  const auto url = urls::parse_relative_ref(spelt);
+  const std::string spelt = "scheme://" + authority;
+  const auto url = urls::parse_uri(spelt);
   // An escape could hide any delimiter, which would then be written out bare.
-  if (!url || url->host_address().empty() || authority.find('%') != authority.npos) {
+  if (!url || url->host_address().empty() || !url->encoded_path().empty() ||
+      authority.find('%') != authority.npos) {
     bad_address(text,
                 "has no valid host and port; a host in IPv6 needs brackets, as in [::1], and a "
                 "name must be in ASCII");
@@ -112,8 +114,8 @@ void read_authority(Address& address, std::string authority, std::string_view te
     const auto read = std::from_chars(port.data(), port.data() + port.size(), address.port);
     if (read.ec != std::errc()) bad_address(text, "needs a port from 0 to 65535");
   } else {
-    if (!address.is_http()) bad_address(text, "has no port");
-    address.port = address.scheme == Scheme::https ? 443 : 80;
+    if (!address.begins_with_http()) bad_address(text, "has no port");
+    address.port = address.is_secure() ? 443 : 80;
   }
 }
 
@@ -144,17 +146,17 @@ std::string without_dots(const urls::url_view& url) {
 }
 
 void read_target(Address& address, std::string_view target, std::string_view text) {
-  const std::string spelt = "//host" + escaped(target.substr(0, target.find('#')));
-  const auto url = urls::parse_relative_ref(spelt);
+  const std::string spelt = "scheme://host" + escaped(target.substr(0, target.find('#')));
+  const auto url = urls::parse_uri(spelt);
   if (!url) bad_address(text, "is not a valid URL: a % must be followed by two hex digits");
   if (url->has_query()) address.query = spelt.substr(spelt.find('?'));
   std::string path = without_dots(*url);
-  if (!address.is_http() && path.ends_with('/')) path.pop_back();
+  if (!address.begins_with_http() && path.ends_with('/')) path.pop_back();
   if (!path.empty()) {
     address.prefix = path.substr(0, path.rfind('/'));
     address.service = urls::pct_string_view(path.substr(path.rfind('/') + 1)).decode();
   }
-  if (!address.is_http() && !(address.prefix + address.query).empty()) {
+  if (!address.begins_with_http() && !(address.prefix + address.query).empty()) {
     bad_address(text, "may have only the service's name as its path");
   }
 }
@@ -209,7 +211,7 @@ Address parse_address(std::string_view text, std::string_view service) {
   if (text.size() > max_address_size) bad_address(text, "is longer than 2048 bytes");
   if (!is_printable(text)) bad_address(text, "holds a control character");
   const auto scheme = scheme_at_start(text);
-  if (!scheme) bad_address(text, "must start with tcp://, unix:, http:// or https://");
+  if (!scheme) bad_address(text, "must start with tcp://, unix:, http(s):// or ws(s)://");
   Address address{*scheme};
   *scheme == Scheme::unix_socket ? read_unix(address, text, service) : read_url(address, text);
   if (address.service.empty()) address.service = service;

@@ -2,6 +2,8 @@
 // so the code above is the same with and without it, and is compiled once.
 #pragma once
 
+#include <memory>
+
 #include "vouch/core/detail/buffer.hpp"
 
 namespace vouch::detail {
@@ -17,11 +19,16 @@ class Filter {
   /// Requires ready().
   virtual void send(ByteView plain, Buffer& wire) = 0;
   virtual void send_end(Buffer& wire) = 0;
+  /// Sends something that the peer's own filter swallows, if the protocol has such a thing.
+  virtual void keep_alive(Buffer& /*wire*/) {}
 
   /// Whether the handshake is done.
   virtual bool ready() const = 0;
   /// Whether the peer has said that it will send no more.
   virtual bool ended() const = 0;
 };
+
+/// `upper` begins its handshake when `lower` has finished its own. `lower` may be null.
+std::unique_ptr<Filter> stack_filters(std::unique_ptr<Filter> lower, std::unique_ptr<Filter> upper);
 
 }  // namespace vouch::detail

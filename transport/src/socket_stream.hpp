@@ -50,6 +50,16 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   /// end. Closing at once could make the peer's kernel throw away the last message.
   void finish();
   void close();
+  /// Has the filter show the proxies on the way that the connection is in use.
+  void ping();
+
+  struct Released {
+    Socket socket;
+    std::unique_ptr<Filter> filter;
+  };
+  /// Ends this stream, and leaves the connection to another. It gives nothing, and changes nothing,
+  /// if anything is unhandled, unsent or being read.
+  std::optional<Released> release();
 
   bool is_closed() const { return phase_ == Phase::closed; }
   bool is_ready() const { return handshake_ == Handshake::done; }
@@ -99,6 +109,8 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   bool is_spent() const;
   /// Copies the bytes, for the next flush().
   void queue(ByteView first, ByteView second = {});
+  /// The same, but it takes over the buffer where it can.
+  void queue_taking(Buffer bytes);
   void shrink_input();
   void shrink_output();
 

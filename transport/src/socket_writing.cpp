@@ -35,6 +35,13 @@ void SocketStream::queue(ByteView first, ByteView second) {
   if (!fits || filter_) charge_output();
 }
 
+void SocketStream::queue_taking(Buffer bytes) {
+  if (filter_ || unsent() > 0 || !is_taking() || writing_ != Writing::ready)
+    return queue(bytes.view());
+  out_ = std::move(bytes);
+  charge_output();
+}
+
 void SocketStream::queue_filtered(ByteView bytes) {
   if (bytes.size() < large_write || !is_ready()) return unfiltered_.put(bytes);
   send_filtered(bytes);
@@ -113,11 +120,24 @@ void SocketStream::finish() {
   phase_ = Phase::finishing;
   if (filter_ && is_ready() && writing_ != Writing::failed) {
     send_filtered({});
-    filter_->send_end(out_);
+    if (!attempt([&] { filter_->send_end(out_); })) fail_writing();
   }
   flush();
   if (writing_ == Writing::failed && reading_ == Reading::told) return close();
   update();
+}
+
+void SocketStream::ping() {
+  if (!filter_ || !is_ready() || !is_taking() || writing_ != Writing::ready) return;
+  const Result<void> made = attempt([&] { filter_->keep_alive(out_); });
+  made ? flush() : break_off(made.error());
+}
+
+std::optional<SocketStream::Released> SocketStream::release() {
+  if (is_spent() || reading_ != Reading::idle || unhandled() + unsent() > 0) return std::nullopt;
+  Released released{std::move(socket_), std::move(filter_)};
+  close();
+  return released;
 }
 
 void SocketStream::fail_writing() {

@@ -11,6 +11,7 @@
 #include "core/internal/client/session.hpp"
 #include "transport/internal/blocking_pool.hpp"
 #include "transport/internal/client/channel.hpp"
+#include "transport/internal/client/gateway.hpp"
 #include "transport/internal/client/pending_call.hpp"
 #include "transport/internal/client/trace.hpp"
 #include "transport/internal/tls/tls_source.hpp"
@@ -28,6 +29,7 @@ struct ClientSettings {
   /// Finds the endpoints of a host name, and answers on any thread. The default is the system's.
   Lookup lookup;
   Trace trace;
+  Gateway gateway{};
 };
 
 /// Thread-safe, except where it says otherwise.

@@ -1,10 +1,11 @@
-// What a server offers at one http: or https: address.
+// What a server offers at one address that speaks HTTP.
 #pragma once
 
 #include <optional>
 #include <string>
 
 #include "transport/internal/tls/tls_source.hpp"
+#include "vouch/transport/gateway.hpp"
 
 namespace vouch::detail {
 
@@ -26,7 +27,9 @@ using Pages = std::function<std::optional<Page>(const PageRequest&)>;
 struct Site {
   Pages pages;
   bool takes_calls = true;
-  TlsSource tls;  ///< Used only at an https: address.
+  TlsSource tls;  ///< Used only at an https: or wss: address.
+  /// Listening clears it, except at a ws: or wss: address.
+  std::optional<WebSocketOptions> websocket{};
 };
 
 }  // namespace vouch::detail

@@ -20,7 +20,7 @@ using TlsSource = std::function<TlsContext()>;
 /// when the key is replaced before its certificate, the old one stays and `on_trouble` hears why.
 TlsSource server_tls(TlsOptions options, std::function<void(const Error&)> on_trouble);
 
-/// The same for the roots in `ca_file`.
+/// The same for the roots in `ca_file`, and for the client's own certificate if it has one.
 TlsSource client_tls(TlsOptions options, std::function<void(const Error&)> on_trouble = {});
 
 /// Keeps a cross-signed certificate or an expired root among a client's roots from hiding a good

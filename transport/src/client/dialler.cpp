@@ -9,7 +9,8 @@ Dialler::Dialler(const Strand& strand, Plan plan)
       timer_(strand) {}
 
 Error Dialler::failure(Code code, const std::string& why) const {
-  return {code, "cannot connect to " + server_->address.origin() + ": " + why};
+  const std::string way = server_->proxy.empty() ? "" : " through the proxy " + server_->proxy;
+  return {code, "cannot connect to " + server_->address.origin() + way + ": " + why};
 }
 
 void Dialler::dial_next() {

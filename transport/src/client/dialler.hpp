@@ -1,7 +1,7 @@
 // Makes one connection, to the first of some servers that takes it.
 #pragma once
 
-#include "transport/internal/client/servers.hpp"
+#include "transport/src/client/servers.hpp"
 
 namespace vouch::detail {
 

@@ -4,6 +4,7 @@
 #include "core/internal/client/session_host.hpp"
 #include "transport/internal/asio.hpp"
 #include "transport/internal/client/client_stack.hpp"
+#include "transport/src/filter.hpp"
 
 namespace vouch::detail {
 
@@ -59,7 +60,11 @@ struct LinkSetup {
   const ClientSettings& settings;
   const Destination& destination;
   Address address;
-  Socket socket;  ///< Connected to `address`.
+  Socket socket;  ///< Connected to `address`, or to the proxy for it.
+
+  std::unique_ptr<Filter> filter() const {
+    return settings.gateway.filter(strand, address, settings.tls);
+  }
 };
 
 /// These may throw an Error.

@@ -1,4 +1,4 @@
-#include "transport/internal/client/servers.hpp"
+#include "transport/src/client/servers.hpp"
 
 #include <boost/asio/ip/tcp.hpp>
 
@@ -21,6 +21,7 @@ std::optional<Endpoint> literal_endpoint(const Address& address) {
 
 struct Search {
   std::vector<Address> addresses;
+  std::vector<Address> hops;
   std::vector<Result<Endpoints>> results;
   std::size_t open;
   Done<Servers> done;
@@ -34,10 +35,11 @@ struct Search {
       for (const Endpoint& endpoint : results[i].value()) {
         if (servers.size() == max_addresses) break;
         servers.push_back(std::make_shared<RemoteServer>(addresses[i], endpoint));
+        if (hops[i] != addresses[i]) servers.back()->proxy = hops[i].origin();
       }
     }
     if (!servers.empty()) return done(std::move(servers));
-    done(results[0] ? Error(Code::unavailable, quote(addresses[0].host) + " has no address")
+    done(results[0] ? Error(Code::unavailable, quote(hops[0].host) + " has no address")
                     : results[0].error());
   }
 };
@@ -52,12 +54,14 @@ Duration backoff(unsigned failures, Duration most) {
 bool needs_lookup(const Address& address) { return !literal_endpoint(address); }
 
 void find_servers(const Strand& strand, const Lookup& lookup, const std::vector<Address>& addresses,
-                  Done<Servers> done) {
-  auto search =
-      std::make_shared<Search>(Search{addresses, std::vector<Result<Endpoints>>(addresses.size()),
-                                      addresses.size(), std::move(done)});
+                  Done<Servers> done, const Gateway& gateway) {
+  std::vector<Address> hops = addresses;
+  for (Address& hop : hops) hop = gateway.first_hop(hop);
+  auto search = std::make_shared<Search>(Search{addresses, hops,
+                                                std::vector<Result<Endpoints>>(addresses.size()),
+                                                addresses.size(), std::move(done)});
   for (std::size_t i = 0; i < addresses.size(); ++i) {
-    if (const auto endpoint = literal_endpoint(addresses[i])) {
+    if (const auto endpoint = literal_endpoint(hops[i])) {
       search->take(i, Endpoints{*endpoint});
       continue;
     }
@@ -67,8 +71,8 @@ void find_servers(const Strand& strand, const Lookup& lookup, const std::vector<
         search->take(i, result);
       });
     };
-    lookup ? lookup(addresses[i], std::move(found))
-           : system_lookup(strand.get_inner_executor(), addresses[i], std::move(found));
+    lookup ? lookup(hops[i], std::move(found))
+           : system_lookup(strand.get_inner_executor(), hops[i], std::move(found));
   }
 }
 

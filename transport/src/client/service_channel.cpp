@@ -32,7 +32,11 @@ ServiceChannel::ServiceChannel(std::shared_ptr<Stack> stack, Destination destina
     : Channel(std::move(destination)),
       stack_(std::move(stack)),
       sharing_(sharing),
-      has_names_(std::ranges::any_of(this->destination().addresses, needs_lookup)),
+      has_names_(std::ranges::any_of(this->destination().addresses,
+                                     [this](const Address& each) {
+                                       return needs_lookup(
+                                           stack_->settings().gateway.first_hop(each));
+                                     })),
       rotation_(random_turn()),
       review_timer_(stack_->strand()) {}
 
@@ -84,7 +88,8 @@ void ServiceChannel::look_up() {
   look_up_at_ = has_names_ ? steady_now() + lookup_interval : never;
   find_servers(
       stack_->strand(), stack_->settings().lookup, destination().addresses,
-      [self = shared_from_this()](Result<Servers> found) { self->on_lookup(std::move(found)); });
+      [self = shared_from_this()](Result<Servers> found) { self->on_lookup(std::move(found)); },
+      stack_->settings().gateway);
 }
 
 void ServiceChannel::on_lookup(Result<Servers> found) {

@@ -2,7 +2,7 @@
 // that cannot be given to one yet.
 #pragma once
 
-#include "transport/internal/client/servers.hpp"
+#include "transport/src/client/servers.hpp"
 
 namespace vouch::detail {
 

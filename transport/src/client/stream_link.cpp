@@ -9,7 +9,7 @@ class StreamLink final : public Link, public FrameStream {
  public:
   explicit StreamLink(LinkSetup& setup)
       : FrameStream(setup.events, setup.strand, std::move(setup.socket),
-                    setup.settings.max_message_size, nullptr),
+                    setup.settings.max_message_size, nullptr, setup.filter()),
         wire_(setup.wire),
         events_(*setup.events),
         trace_(setup.settings.trace) {}

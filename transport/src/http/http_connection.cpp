@@ -3,13 +3,13 @@
 
 #include <boost/algorithm/string/predicate.hpp>
 #include <boost/url/pct_string_view.hpp>
-#include <cstdio>
-#include <ctime>
 
 #include "text/internal/encoding.hpp"
 #include "text/internal/quoting.hpp"
+#include "transport/src/gateway/websocket.hpp"
 #include "transport/src/http/exchange.hpp"
 #include "transport/src/http/http_stream.hpp"
+#include "transport/src/http/status.hpp"
 
 namespace vouch::detail {
 namespace {
@@ -38,24 +38,6 @@ struct HttpTarget {
   std::string name;  ///< What comes before it is left to proxies.
 };
 
-/// The time, as RFC 9110 spells it in section 5.6.7. strftime() would follow the locale.
-std::string_view http_date() {
-  constexpr std::string_view days = "SunMonTueWedThuFriSat";
-  constexpr std::string_view months = "JanFebMarAprMayJunJulAugSepOctNovDec";
-  thread_local std::time_t spelt = 0;
-  thread_local std::array<char, 80> text{};
-  if (const std::time_t now = std::time(nullptr); now != spelt) {
-    std::tm parts{};
-    gmtime_r(&now, &parts);
-    std::snprintf(text.data(), text.size(), "%.3s, %02d %.3s %d %02d:%02d:%02d GMT",
-                  &days[3 * static_cast<std::size_t>(parts.tm_wday)], parts.tm_mday,
-                  &months[3 * static_cast<std::size_t>(parts.tm_mon)], parts.tm_year + 1900,
-                  parts.tm_hour, parts.tm_min, parts.tm_sec);
-    spelt = now;
-  }
-  return text.data();
-}
-
 class HttpConnection final : public HttpStream, public Connection, public Asker {
  public:
   HttpConnection(const std::shared_ptr<Worker>& worker, Socket accepted,
@@ -80,7 +62,7 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
   void take_answer(HttpAnswer answer) override {
     if (is_closed()) return;
     running_ = false;
-    respond(answer.status, content_type_of(envelope_), answer.body.view());
+    respond(answer.status, content_type_of(envelope_), std::move(answer.body));
     if (answer.is_refusal) serve_penalty();
     update();
   }
@@ -181,10 +163,28 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
     is_http_1_0_ = head.is_http_1_0;
     head_only_ = head.method == "HEAD";
     HttpTarget target(head.target);
+    if (head.method == "GET" && asks_for_websocket(head)) return upgrade(head, target.name);
     if (asks_for_page(head)) return show(page_for(head, target));
     if (const std::optional<Page> unfit = refusal_of(head)) return show(*unfit);
     running_ = true;
     new_exchange(head, std::move(target.name))->start(take_body());
+  }
+
+  void upgrade(const HttpHead& head, const std::string& service) {
+    auto filter = attempt([&] { return accept_websocket(strand(), head, site_->websocket); });
+    std::optional<Released> released = filter && !turned_away_ ? release() : std::nullopt;
+    if (!released) {
+      const Error early(Code::malformed, "nothing may follow a handshake before its answer");
+      const Error why = turned_away_.value_or(filter ? early : filter.error());
+      worker_->shared().dispatcher->refused(*new_exchange({}, {}), why);
+      keep_alive_ = false;
+      return show({websocket_refusal_status(why), why.message() + "\n"});
+    }
+    const auto worker = std::static_pointer_cast<Worker>(worker_->shared_from_this());
+    worker->remove(*this);
+    serve_stream(worker, std::move(released->socket),
+                 {stack_filters(std::move(released->filter), std::move(filter.value())), service,
+                  site_->websocket.value_or(WebSocketOptions()).ping_interval});
   }
 
   std::shared_ptr<HttpExchange> new_exchange(const HttpHead& head, std::string service) {
@@ -244,7 +244,7 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
   }
 
   void show(const Page& page) {
-    respond(page.status, page.content_type, bytes_of(page.body));
+    respond(page.status, page.content_type, Buffer(bytes_of(page.body)));
     if (page.status >= 400) serve_penalty();
   }
 
@@ -253,10 +253,10 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
     if (!is_ready()) return close();
     keep_alive_ = head_only_ = false;
     close_at_ = steady_now() + goodbye_linger;
-    respond(status, Page().content_type, bytes_of(why + "\n"), unread_notice);
+    respond(status, Page().content_type, Buffer(bytes_of(why + "\n")), unread_notice);
   }
 
-  void respond(unsigned status, std::string_view content_type, ByteView body,
+  void respond(unsigned status, std::string_view content_type, Buffer body,
                std::string_view notice = {}) {
     if (notice.empty() && worker_->shared().draining) notice = draining_notice;
     const bool stays_open = keep_alive_ && notice.empty() && !peer_ended_;
@@ -276,11 +276,12 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
     }
     if (status == 405)
       head.put(site_->takes_calls ? "\r\nAllow: GET, HEAD, POST" : "\r\nAllow: GET, HEAD");
+    if (status == 426) head.put("\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13");
     if (!notice.empty()) head.put("\r\nVouch-Notice: " + std::string(notice));
     if (!stays_open) head.put("\r\nConnection: close");
     if (stays_open && is_http_1_0_) head.put("\r\nConnection: keep-alive");
     head.put("\r\n\r\n");
-    write(text_of(head.view()), head_only_ ? ByteView() : body);
+    write_taking(text_of(head.view()), head_only_ ? Buffer() : std::move(body));
     if (!stays_open) end(answer_linger);
   }
 

@@ -6,50 +6,30 @@
 #include "text/internal/quoting.hpp"
 #include "transport/src/client/link.hpp"
 #include "transport/src/http/http_stream.hpp"
+#include "transport/src/http/status.hpp"
 
 namespace vouch::detail {
 namespace {
 
-/// What a response that is not Vouch's means. It came from anywhere, so it proves nothing.
 Error foreign_response(const HttpHead& head, const Error* unreadable) {
-  const unsigned status = head.status;
-  const std::string answered = "the server, or a proxy, answered HTTP " + std::to_string(status) +
-                               " " + std::string(http_reason(status));
-  if (status / 100 == 3 && !head.location.empty()) {
-    return {Code::bad_configuration,
-            answered + ", with the new address " + quote(head.location) +
-                "; Vouch follows no redirect, so call that address if you trust it"};
-  }
-  Code code = unreadable != nullptr ? unreadable->code() : Code::malformed;
-  if (status == 401 || status == 403) code = Code::permission_denied;
-  if (status == 404) code = Code::unknown_service;
-  if (status == 413) code = Code::too_large;
-  if (status == 429) code = Code::overloaded;
-  if (status == 408 || (status >= 502 && status <= 504)) code = Code::unavailable;
-  return {code, answered + (unreadable != nullptr ? "; " + unreadable->message()
-                                                  : " and no Vouch message")};
-}
-
-std::unique_ptr<Filter> filter_for(const LinkSetup& setup) {
-  if (setup.address.scheme != Scheme::https) return nullptr;
-  return std::make_unique<TlsSession>(setup.settings.tls(), setup.address.host);
+  constexpr std::string_view who = "the server, or a proxy,";
+  if (unreadable == nullptr)
+    return error_of_status(head, who, Code::malformed, " and no Vouch message");
+  return error_of_status(head, who, unreadable->code(), "; " + unreadable->message());
 }
 
 class HttpLink final : public Link, public HttpStream {
  public:
   explicit HttpLink(LinkSetup& setup)
-      : HttpStream(setup.events, setup.strand, std::move(setup.socket), filter_for(setup),
+      : HttpStream(setup.events, setup.strand, std::move(setup.socket), setup.filter(),
                    HttpParser::Reads::responses, nullptr),
         wire_(setup.wire),
         events_(*setup.events),
         settings_(setup.settings),
         envelope_(setup.destination.envelope),
-        owner_(setup.destination.owner) {
-    head_start_ = "POST " + setup.address.path() +
-                  " HTTP/1.1\r\nHost: " + setup.address.authority() +
-                  "\r\nContent-Type: " + std::string(content_type_of(envelope_));
-    if (envelope_ == Envelope::soap) head_start_ += "\r\nSOAPAction: \"\"";
-    head_start_ += "\r\nContent-Length: ";
+        owner_(setup.destination.owner),
+        address_(std::move(setup.address)) {
+    make_head();
   }
 
   void start() override {
@@ -63,10 +43,15 @@ class HttpLink final : public Link, public HttpStream {
         settings_.keys ? settings_.keys->principal().name() : std::string_view();
     write_text_request(body, frame, envelope_, caller, owner_.name());
     Buffer head;
-    head.put(head_start_);
+    // If that fails, this connection goes on with the headers that it has, as a WebSocket does.
+    if (settings_.gateway.has_fresh_headers()) static_cast<void>(attempt([&] { make_head(); }));
+    head.put(head_.text);
     put_decimal(head, body.size());
     head.put("\r\n\r\n");
-    trace(Traffic::sent, head.view(), body.view());
+    if (settings_.trace) {
+      trace(Traffic::sent, bytes_of(head_.shown + std::to_string(body.size()) + "\r\n\r\n"),
+            body.view());
+    }
     asked_.emplace(frame);
     write(text_of(head.view()), body.view());
     update();
@@ -86,6 +71,16 @@ class HttpLink final : public Link, public HttpStream {
   bool still_open() override { return !has_gone_stale(); }
 
  private:
+  /// All but the body's length.
+  void make_head() {
+    head_ = settings_.gateway.request_head("POST", address_);
+    std::string rest = "Content-Type: " + std::string(content_type_of(envelope_));
+    if (envelope_ == Envelope::soap) rest += "\r\nSOAPAction: \"\"";
+    rest += "\r\nContent-Length: ";
+    head_.text += rest;
+    head_.shown += rest;
+  }
+
   void keep_alive(bool on) {
     if (on == kept_alive_) return;
     kept_alive_ = on;
@@ -101,7 +96,6 @@ class HttpLink final : public Link, public HttpStream {
   }
 
   void trace(Traffic direction, ByteView head, ByteView body) const {
-    if (!settings_.trace) return;
     settings_.trace(direction, bytes_of(std::string(text_of(head)).append(text_of(body))));
   }
 
@@ -157,7 +151,8 @@ class HttpLink final : public Link, public HttpStream {
   const ClientSettings& settings_;
   const Envelope envelope_;
   const Principal& owner_;
-  std::string head_start_;
+  const Address address_;
+  RequestHead head_;
   std::optional<Asked> asked_;
   bool kept_alive_ = false;
 };

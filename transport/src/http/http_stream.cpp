@@ -70,4 +70,12 @@ void HttpStream::write(std::string_view head, ByteView body) {
   flush();
 }
 
+void HttpStream::write_taking(std::string_view head, Buffer body) {
+  constexpr std::size_t worth_a_second_write = 128 << 10;
+  if (body.size() <= worth_a_second_write) return write(head, body.view());
+  write(head, {});
+  queue_taking(std::move(body));
+  flush();
+}
+
 }  // namespace vouch::detail

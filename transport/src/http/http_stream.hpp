@@ -27,6 +27,8 @@ class HttpStream : public SocketStream {
 
   /// Requires is_ready().
   void write(std::string_view head, ByteView body);
+  /// The same, with no copy of a large body.
+  void write_taking(std::string_view head, Buffer body);
   /// Inside on_message(): takes the body over. The budget then no longer counts it.
   Buffer take_body() {
     body_reservation_.resize(0);

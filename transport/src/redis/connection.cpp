@@ -29,6 +29,7 @@ asio::ssl::context redis_tls_context(const TlsOptions& options) {
   options.ca_file.empty() ? context.set_default_verify_paths(error)
                           : context.load_verify_file(options.ca_file, error);
   check(options.ca_file);
+  if (!options.ca_file.empty()) try_every_path(context.native_handle());
   if (options.certificate_file.empty()) return context;
   context.use_certificate_chain_file(options.certificate_file, error);
   check(options.certificate_file);

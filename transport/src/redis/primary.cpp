@@ -2,7 +2,7 @@
 
 #include "core/internal/crypto/secret.hpp"
 #include "text/internal/quoting.hpp"
-#include "transport/internal/client/servers.hpp"
+#include "transport/src/client/servers.hpp"
 #include "transport/src/redis/script.hpp"
 
 namespace vouch::detail {

@@ -95,8 +95,8 @@ class Listeners::Listener : public std::enable_shared_from_this<Listener> {
   void hand_over(const std::shared_ptr<Worker>& worker, Socket accepted) {
     const Address kind{scheme_};
     asio::dispatch(worker->strand(),
-                   [worker, socket = std::move(accepted), http = kind.is_http(), site = site_,
-                    tls = kind.is_secure() ? site_->tls() : nullptr]() mutable {
+                   [worker, socket = std::move(accepted), http = kind.begins_with_http(),
+                    site = site_, tls = kind.is_secure() ? site_->tls() : nullptr]() mutable {
                      http ? serve_http(worker, std::move(socket), std::move(site), tls)
                           : serve_stream(worker, std::move(socket));
                    });
@@ -142,6 +142,8 @@ Address Listeners::listen(std::string_view text, Site site) {
   const std::optional<HandedSocket> handed = parse_handed_socket(text);
   const Address address = handed ? Address{handed->scheme} : parse_address(text);
   check_site(site, address.scheme);
+  // A firewall in front of an http: address may rely on reading each body.
+  if (!address.is_websocket()) site.websocket.reset();
   const auto shared_site = std::make_shared<const Site>(std::move(site));
   try {
     if (handed) return take_over(handed->descriptor, address.scheme, shared_site);

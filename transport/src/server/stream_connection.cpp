@@ -1,4 +1,4 @@
-// A server's end of a TCP or Unix connection: back-pressure, time limits and closing.
+// A server's end of a TCP, Unix or WebSocket connection: back-pressure, time limits and closing.
 #include "transport/src/frame_stream.hpp"
 #include "transport/src/server/pace.hpp"
 #include "transport/src/server/worker.hpp"
@@ -19,18 +19,23 @@ constexpr unsigned broken_connection_weight = 4;
 
 class StreamConnection final : public FrameStream, public Connection, public Peer {
  public:
-  StreamConnection(const std::shared_ptr<Worker>& worker, Socket accepted)
+  StreamConnection(const std::shared_ptr<Worker>& worker, Socket accepted, Carrier carrier)
       : FrameStream(worker, worker->strand(), std::move(accepted),
-                    worker->shared().limits.message_size, &worker->shared().buffers),
+                    worker->shared().limits.message_size, &worker->shared().buffers,
+                    std::move(carrier.filter)),
         worker_(worker.get()),
-        active_at_(steady_now()) {
+        service_(std::move(carrier.service)),
+        ping_interval_(carrier.ping_interval),
+        active_at_(steady_now()),
+        pinged_at_(active_at_) {
     ErrorCode ignored;
     address_ = describe(socket().remote_endpoint(ignored));
   }
 
   void start() {
     const auto turned_away = worker_->add(self());
-    turned_away ? reject(0, *turned_away) : update();
+    begin();
+    if (turned_away) reject(0, *turned_away);
   }
 
   void send(ByteView frame) override {
@@ -69,6 +74,7 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
     } else if (idle >= patience_) {
       close();
     }
+    if (ping_interval_) ping_if_quiet(now, *ping_interval_);
     if (idle >= 500ms || worker_->short_of_memory()) shrink();
     return !is_closed();
   }
@@ -97,6 +103,13 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
     }
   }
 
+  void ping_if_quiet(Time now, Duration interval) {
+    if (bytes_sent() == sent_when_pinged_ && now - pinged_at_ < interval) return;
+    if (bytes_sent() == sent_when_pinged_) ping();
+    sent_when_pinged_ = bytes_sent();
+    pinged_at_ = now;
+  }
+
   void close_if_drained(Time now, std::size_t undelivered) {
     // What the network took slowly may wait in a relay, which would drop it if we closed first.
     if (undelivered > small_remainder && now - notified_at_ >= drain_quiet) {
@@ -118,7 +131,7 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
     ++frames_;
     ++unanswered_;
     try {
-      worker_->machine().receive(frame, self());
+      worker_->machine().receive(frame, self(), {Envelope::binary, service_});
     } catch (const Error& error) {
       --unanswered_;
       reject(0, error);
@@ -127,7 +140,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
 
   void on_unreadable(std::uint64_t number, const Error& error) override { reject(number, error); }
 
-  void on_end(const Error& /*why*/) override {
+  void on_end(const Error& why) override {
+    if (why.code() == Code::malformed) worker_->shared().dispatcher->refused(*this, why);
     peer_ended_ = true;
     if (frames_ == 0) worker_->penalize(broken_connection_weight);
     if (unanswered_ == 0) end();
@@ -158,6 +172,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
   }
 
   Worker* const worker_;
+  const std::string service_;
+  const std::optional<Duration> ping_interval_;
   std::string address_;
   std::uint64_t frames_ = 0;
   std::size_t unanswered_ = 0;
@@ -166,6 +182,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
   Pace leaving_;
   std::uint64_t swept_frames_ = 0;
   Time active_at_;
+  Time pinged_at_;  // or when something else was last seen to have been sent
+  std::uint64_t sent_when_pinged_ = 0;
   Time notified_at_ = never;
   Duration patience_ = linger;  // for the peer's end of the stream
   Stage stage_ = Stage::serving;
@@ -174,8 +192,8 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
 
 }  // namespace
 
-void serve_stream(const std::shared_ptr<Worker>& worker, Socket socket) {
-  std::make_shared<StreamConnection>(worker, std::move(socket))->start();
+void serve_stream(const std::shared_ptr<Worker>& worker, Socket socket, Carrier carrier) {
+  std::make_shared<StreamConnection>(worker, std::move(socket), std::move(carrier))->start();
 }
 
 }  // namespace vouch::detail

@@ -8,6 +8,7 @@
 #include "transport/internal/server/server_loop.hpp"
 #include "transport/internal/server/server_stack.hpp"
 #include "transport/src/byte_budget.hpp"
+#include "transport/src/filter.hpp"
 #include "transport/src/redis/shared_store.hpp"
 #include "transport/src/server/pace.hpp"
 
@@ -111,7 +112,15 @@ class Worker final : public AsioHost<ServerLoop> {
   bool closed_ = false;
 };
 
+/// How frames travel, if not as they are.
+struct Carrier {
+  std::unique_ptr<Filter> filter;
+  /// The one service that the connection may call, if a gateway has routed it by that name.
+  std::string service;
+  std::optional<Duration> ping_interval;
+};
+
 /// Serves the binary envelope on an accepted socket.
-void serve_stream(const std::shared_ptr<Worker>& worker, Socket socket);
+void serve_stream(const std::shared_ptr<Worker>& worker, Socket socket, Carrier carrier = {});
 
 }  // namespace vouch::detail

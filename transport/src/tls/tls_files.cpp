@@ -19,10 +19,7 @@ TlsContext new_tls_context(const SSL_METHOD* method) {
   return context;
 }
 
-TlsContext load_server_tls(const TlsOptions& options) {
-  if (options.certificate_file.empty() || options.key_file.empty()) {
-    throw Error(Code::bad_configuration, "https: needs a TLS certificate and its key");
-  }
+void show_certificate(const TlsContext& context, const TlsOptions& options) {
   const Path chain_file = options.certificate_file;
   const Chain chain = read_certificates(chain_file);
   Passphrases passphrases(default_passphrase_source());
@@ -31,13 +28,21 @@ TlsContext load_server_tls(const TlsOptions& options) {
   if (!opened) fail_at(options.key_file, "it is not the key of " + shown(chain_file));
   if (!opened->key.key) fail_at(options.key_file, "TLS cannot use a key on a token");
 
-  TlsContext context = new_tls_context(TLS_server_method());
   bool usable = SSL_CTX_use_certificate(context.get(), chain.front().get()) == 1 &&
                 SSL_CTX_use_PrivateKey(context.get(), opened->key.key.get()) == 1;
   for (const Certificate& parent : std::span(chain).subspan(1)) {
     usable = usable && SSL_CTX_add1_chain_cert(context.get(), parent.get()) == 1;
   }
   if (!usable) fail_at(chain_file, "TLS cannot use it: " + take_openssl_reason());
+}
+
+TlsContext load_server_tls(const TlsOptions& options) {
+  if (options.certificate_file.empty() || options.key_file.empty()) {
+    throw Error(Code::bad_configuration,
+                "https: needs a TLS certificate and its key, as does wss:");
+  }
+  TlsContext context = new_tls_context(TLS_server_method());
+  show_certificate(context, options);
   return context;
 }
 
@@ -81,8 +86,10 @@ TlsSource watching(std::vector<Path> files, TlsSource load,
   return [watched] { return watched->current(); };
 }
 
-TlsContext load_client_tls(const std::string& ca_file) {
+TlsContext load_client_tls(const TlsOptions& options) {
+  const std::string& ca_file = options.ca_file;
   TlsContext context = new_tls_context(TLS_client_method());
+  if (!options.certificate_file.empty()) show_certificate(context, options);
   if (ca_file.empty()) {
     must(SSL_CTX_set_default_verify_paths(context.get()), "find the system's roots");
     return context;
@@ -108,10 +115,11 @@ TlsSource server_tls(TlsOptions options, std::function<void(const Error&)> on_tr
 }
 
 TlsSource client_tls(TlsOptions options, std::function<void(const Error&)> on_trouble) {
-  std::vector<Path> files;
-  if (!options.ca_file.empty()) files.emplace_back(options.ca_file);
+  if (options.key_file.empty()) options.key_file = options.certificate_file;
+  std::vector<Path> files{options.ca_file, options.certificate_file, options.key_file};
+  std::erase(files, Path());
   return watching(
-      std::move(files), [file = std::move(options.ca_file)] { return load_client_tls(file); },
+      std::move(files), [options = std::move(options)] { return load_client_tls(options); },
       std::move(on_trouble));
 }
 

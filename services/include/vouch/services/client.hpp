@@ -13,6 +13,7 @@
 #include "vouch/core/limits.hpp"
 #include "vouch/services/detail/contract.hpp"
 #include "vouch/services/hooks.hpp"
+#include "vouch/transport/gateway.hpp"
 #include "vouch/transport/tls.hpp"
 
 namespace vouch {
@@ -30,6 +31,7 @@ struct ClientOptions {
   std::vector<Interceptor> interceptors{};
   LogHook log{};
   StreamLimits streams{};
+  GatewayOptions gateway{};
 };
 
 namespace detail {

@@ -23,6 +23,7 @@
 #include "vouch/services/access_rules.hpp"
 #include "vouch/services/client.hpp"
 #include "vouch/services/detail/handler.hpp"
+#include "vouch/transport/gateway.hpp"
 
 namespace vouch {
 
@@ -56,6 +57,11 @@ struct ServerOptions {
   bool metrics = false;
   /// Gets each signed request with its signed reply. It runs like the other hooks.
   std::function<void(const Evidence&)> on_evidence{};
+
+  WebSocketOptions websocket{};
+  /// Where callers reach this server's HTTP through a gateway, without a service's name, as in
+  /// "https://api.example.com/bank". The WSDL names it, in place of what a request's headers say.
+  std::string public_address{};
 };
 
 struct ServiceOptions {
@@ -125,9 +131,9 @@ class Server {
     return Handlers<Contract>(add(detail::description_of<Contract>(), std::move(options)));
   }
 
-  /// Binds tcp://host:port, unix:path or http(s)://host:port, for all services. Returns the
-  /// address, with the port that was picked if it was 0. HTTP also answers GET /health, and
-  /// GET /Service?wsdl. fd:3 or http+fd:NAME takes over a socket that the process was handed.
+  /// Binds tcp://host:port, unix:path, http(s)://host:port or ws(s)://host:port, for all services.
+  /// Returns the address, with the port that was picked if it was 0. HTTP also answers GET /health,
+  /// and GET /Service?wsdl. fd:3 or http+fd:NAME takes over a socket that the process was handed.
   std::string listen(std::string_view address);
 
   /// Binds an http(s):// address that serves metrics() at /metrics to whoever can reach it, and

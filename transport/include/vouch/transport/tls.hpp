@@ -1,4 +1,4 @@
-// TLS for https: addresses. Vouch's guarantees do not rest on it: it hides the names that Vouch
+// TLS for https: and wss:. Vouch's guarantees do not rest on it: it hides the names that Vouch
 // leaves visible, and protects None calls. A plain value.
 #pragma once
 
@@ -7,7 +7,8 @@
 namespace vouch {
 
 struct TlsOptions {
-  /// PEM files of the certificate chain and its key. A server that listens on https: needs them.
+  /// PEM files of the certificate chain and its key. A server needs them. A client shows them to a
+  /// gateway that asks, and may have both in the first.
   std::string certificate_file{};
   std::string key_file{};
   /// A PEM file of the roots that a client trusts. If it is empty, the system's are used. A change

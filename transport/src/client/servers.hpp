@@ -14,6 +14,7 @@ struct RemoteServer : ServerHealth {
 
   Address address;
   Endpoint endpoint;
+  std::string proxy;  ///< The origin of the forward proxy whose endpoint that is, or empty.
 };
 
 using Servers = std::vector<std::shared_ptr<RemoteServer>>;
@@ -24,6 +25,6 @@ bool needs_lookup(const Address& address);
 /// Gives up to max_addresses servers, on the strand. It fails only if no address has any.
 /// A lookup cannot be cancelled, so it owns its state, and is no work that an executor waits for.
 void find_servers(const Strand& strand, const Lookup& lookup, const std::vector<Address>& addresses,
-                  Done<Servers> done);
+                  Done<Servers> done, const Gateway& gateway = {});
 
 }  // namespace vouch::detail
