@@ -19,6 +19,10 @@ vouch_library(services
   src/service_table.cpp
   src/task.cpp
   src/test_call.cpp
+  src/stream/admission.cpp
+  src/stream/open.cpp
+  src/stream/port.cpp
+  src/stream/stream_client.cpp
   src/values.cpp)
 vouch_uses(vouch_services core envelopes text transport)
 target_link_libraries(vouch_services PUBLIC vouch::core vouch::envelopes vouch::transport

@@ -1,5 +1,6 @@
 # The tests use the bank and the relay too.
-add_library(vouch_demo STATIC appointment.cpp bank.cpp bank_command.cpp calendar.cpp eve.cpp relay.cpp story.cpp)
+add_library(vouch_demo STATIC
+  appointment.cpp bank.cpp bank_command.cpp calendar.cpp eve.cpp relay.cpp story.cpp watch.cpp)
 vouch_set_flags(vouch_demo)
 vouch_at_home(vouch_demo)
 vouch_uses(vouch_demo core transport)

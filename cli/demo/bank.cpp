@@ -1,5 +1,7 @@
 #include "cli/demo/bank.hpp"
 
+#include <boost/asio/experimental/concurrent_channel.hpp>
+
 namespace demo {
 
 using vouch::Code;
@@ -30,6 +32,24 @@ vouch::Task<Time> make_appointment(vouch::Call& call, Time from, Time to,
     co_return start;
   }
   throw Error(Code::not_found, "no opening hour is free in that period");
+}
+
+vouch::Task<> watch_account(Ledger& ledger, vouch::Call& call, int account,
+                            std::optional<std::uint32_t> count, vouch::Writer<std::int64_t>& out) {
+  using Failure = boost::system::error_code;
+  using Queue = boost::asio::experimental::concurrent_channel<void(Failure, std::int64_t)>;
+  constexpr std::size_t most_behind = 1000;
+  const auto queue =
+      std::make_shared<Queue>(co_await boost::asio::this_coro::executor, most_behind);
+  const auto watcher = std::make_shared<Ledger::Watcher>([queue](std::int64_t balance) {
+    if (!queue->try_send(Failure(), balance)) queue->close();  // an error is better than a gap
+  });
+  ledger.watch(call.caller(), account, watcher);
+  for (std::uint64_t written = 0; written != count; ++written) {
+    if (!queue->is_open()) throw Error(Code::overloaded, "the watcher has fallen too far behind");
+    const std::int64_t balance = co_await queue->async_receive(boost::asio::use_awaitable);
+    co_await out.write(balance);
+  }
 }
 
 }  // namespace
@@ -71,8 +91,23 @@ void Ledger::transfer(const Principal& caller, int source, int dest, std::int64_
     throw Error(Code::not_found, "there is no account " + std::to_string(dest));
   if (amount <= 0) throw Error(Code::invalid_argument, "the amount must be positive");
   if (amount > from.balance) throw Error(Code::failed_precondition, "the funds are insufficient");
-  from.balance -= amount;
-  to->second.balance += amount;
+  from.add(-amount);
+  to->second.add(amount);
+}
+
+void Ledger::Account::add(std::int64_t amount) {
+  balance += amount;
+  for (const auto& weak : watchers) {
+    if (const auto watcher = weak.lock()) (*watcher)(balance);
+  }
+}
+
+void Ledger::watch(const Principal& caller, int account, const std::shared_ptr<Watcher>& watcher) {
+  const std::lock_guard lock(mutex_);
+  Account& watched = owned(caller, account);
+  std::erase_if(watched.watchers, [](const auto& weak) { return weak.expired(); });
+  watched.watchers.push_back(watcher);
+  (*watcher)(watched.balance);
 }
 
 void serve_bank(vouch::Server& server, Ledger& ledger) {
@@ -83,6 +118,11 @@ void serve_bank(vouch::Server& server, Ledger& ledger) {
       .on(&Bank::statement,
           [&](vouch::Call& call, int account) { return ledger.statement(call.caller(), account); })
       .on(&Bank::make_appt, make_appointment)
+      .on(&Bank::watch,
+          [&](vouch::Call& call, int account, std::optional<std::uint32_t> count,
+              vouch::Writer<std::int64_t>& out) {
+            return watch_account(ledger, call, account, count, out);
+          })
       .on(&Bank::transfer, [&](vouch::Call& call, int source, int dest, std::int64_t amount) {
         ledger.transfer(call.caller(), source, dest, amount);
       });

@@ -19,6 +19,9 @@ struct Bank {
   /// Reserves the caller's first free opening hour in that period, and returns its start.
   vouch::AuthEnc<Time(Time, Time, vouch::ServiceRef<Calendar>)> make_appt{
       "MakeAppt", {"from", "to", "calendar"}};
+  /// The balance now and after each change: `count` balances in all, or else for ever.
+  vouch::Auth<vouch::Stream<std::int64_t>(int, std::optional<std::uint32_t>)> watch{
+      "Watch", {"account", "count"}};
 };
 
 inline constexpr int alices_account = 12345;
@@ -35,10 +38,18 @@ class Ledger {
   std::string statement(const vouch::Principal& caller, int account);
   void transfer(const vouch::Principal& caller, int source, int dest, std::int64_t amount);
 
+  using Watcher = std::function<void(std::int64_t balance)>;
+  /// Tells `watcher` the balance, now and after each change, for as long as it exists. It is called
+  /// on any thread, under the ledger's lock.
+  void watch(const vouch::Principal& caller, int account, const std::shared_ptr<Watcher>& watcher);
+
  private:
   struct Account {
     vouch::Principal owner;
     std::int64_t balance;
+    std::vector<std::weak_ptr<Watcher>> watchers{};
+
+    void add(std::int64_t amount);
   };
 
   Account& owned(const vouch::Principal& caller, int account);

@@ -11,6 +11,7 @@ vouch::Task<> all_scenes(Stage& stage) {
   co_await honest_calls(stage);
   co_await appointment(stage);
   co_await eves_attacks(stage);
+  co_await watching(stage);
 }
 
 }  // namespace

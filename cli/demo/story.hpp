@@ -44,6 +44,7 @@ inline constexpr int daves_account = 24680;
 vouch::Task<> honest_calls(Stage& stage);
 vouch::Task<> appointment(Stage& stage);
 vouch::Task<> eves_attacks(Stage& stage);
+vouch::Task<> watching(Stage& stage);
 
 /// Returns whether every outcome was right.
 bool tell_story(std::ostream& out);

@@ -100,15 +100,23 @@ void run_call(const Arguments& arguments) {
   if (!service) service = remote.describe();
   const MethodDescription& method = method_named(*service, name);
   require_level(method, settings.level, remote);
+  if (method.caller_writes() && arguments.get("JSON_ARGS", "") == "-") {
+    misuse("JSON_ARGS cannot be -, since " + quote(name) + " takes its items from standard input");
+  }
 
+  Buffer call = encoded_call(method, given->root());
   Buffer result;
-  remote.call(service, method, encoded_call(method, given->root()), settings,
-              [&](CborReader& in) { value_to_json(*method.result, in, result); });
+  if (method.streams()) {
+    remote.stream(service, method, std::move(call), settings);
+  } else {
+    remote.call(service, method, std::move(call), settings,
+                [&](CborReader& in) { value_to_json(*method.result, in, result); });
+  }
   for (const auto& [key, value] : replied) {
     if (arguments.has("--verbose"))
       std::cerr << "metadata " << printable(key + "=" + value, 8193) << '\n';
   }
-  print_json(text_of(result.view()));
+  if (!method.streams()) print_json(text_of(result.view()));
   if (!std::cout.flush()) {
     throw Error(Code::internal, "cannot write the result to standard output", Outcome::executed,
                 false);
@@ -133,6 +141,7 @@ Command call_command() {
             false,
             {"none", "auth", "authenc"}},
            {"--metadata", "KEY=VALUE", "Goes with the call; may be repeated", false, true}}),
+      "A stream's items are JSON Lines, on standard input and output. Only a clean end succeeds.\n"
       "It exits with 0 on success, 1 if the method did not run, 2 if the command line is wrong,\n"
       "3 if the method ran and failed, 4 if it may have run, and 130 if Ctrl-C cancelled it.",
       {"call tcp://127.0.0.1:7000/BankingService Hours",

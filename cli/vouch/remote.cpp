@@ -5,6 +5,7 @@
 #include <boost/asio/signal_set.hpp>
 #include <charconv>
 
+#include "cli/vouch/stream.hpp"
 #include "cli/vouch/terminal.hpp"
 #include "pki/internal/passphrases.hpp"
 #include "services/internal/describe.hpp"
@@ -107,6 +108,7 @@ Remote::Remote(const Arguments& arguments, std::string_view service)
   if (arguments.has("--verbose")) trace = envelope_ == Envelope::binary ? show_frame : show_http;
   client_ = std::make_shared<ClientCore>(io_.get_executor(), keys_, options, trace);
   deadline_ = steady_now() + timeout;
+  timeout_given_ = arguments.has("--timeout");
 }
 
 Remote::~Remote() {
@@ -141,14 +143,26 @@ Remote::Description Remote::describe() {
   return fetched;
 }
 
-void Remote::call(const Description& service, const MethodDescription& method, Buffer call,
-                  CallSettings settings, ReadResult read) {
+OutgoingCall Remote::prepare(const Description& service, const MethodDescription& method,
+                             Buffer call, CallSettings settings) const {
   if (signal_ != 0) fail(before_sending({Code::cancelled, "interrupted"}));
-  settings.deadline = deadline_;
+  if (timeout_given_ || !method.streams()) settings.deadline = deadline_;
   OutgoingCall outgoing({detail::bind(client_, service, url_of(addresses_), owner_, envelope_),
                          &method, std::make_shared<CallSettings>(std::move(settings))},
                         method.name, nullptr);
   outgoing.payload = std::move(call);
+  return outgoing;
+}
+
+void Remote::stream(const Description& service, const MethodDescription& method, Buffer call,
+                    CallSettings settings) {
+  OutgoingCall outgoing = prepare(service, method, std::move(call), std::move(settings));
+  run(outgoing, perform_stream(outgoing));
+}
+
+void Remote::call(const Description& service, const MethodDescription& method, Buffer call,
+                  CallSettings settings, ReadResult read) {
+  OutgoingCall outgoing = prepare(service, method, std::move(call), std::move(settings));
   const ResultTarget result{
       &read, [](CborReader& in, void* reader) { (*static_cast<ReadResult*>(reader))(in); }};
   run(outgoing, perform(outgoing, result));

@@ -44,8 +44,14 @@ class Remote {
   /// call, and a second ends the program.
   void call(const Description& service, const detail::MethodDescription& method,
             detail::Buffer call, detail::CallSettings settings, ReadResult read);
+  /// The same for a stream method, whose items are JSON Lines on standard input and output. Only a
+  /// --timeout that was given bounds it once it is open.
+  void stream(const Description& service, const detail::MethodDescription& method,
+              detail::Buffer call, detail::CallSettings settings);
 
  private:
+  detail::OutgoingCall prepare(const Description& service, const detail::MethodDescription& method,
+                               detail::Buffer call, detail::CallSettings settings) const;
   /// Runs `task`, which makes `outgoing`, and throws the error of that.
   void run(detail::OutgoingCall& outgoing, Task<> task);
   /// Throws `error`, as Interrupted if a signal has come.
@@ -56,6 +62,7 @@ class Remote {
   Envelope envelope_;
   std::shared_ptr<detail::KeySource> keys_;
   detail::Time deadline_;
+  bool timeout_given_ = false;
   int signal_ = 0;
   boost::asio::io_context io_{1};
   std::shared_ptr<detail::ClientCore> client_;

@@ -6,6 +6,7 @@
 #include "vouch/services/blocking_client.hpp"
 #include "vouch/services/client.hpp"
 #include "vouch/services/server.hpp"
+#include "vouch/services/stream.hpp"
 #include "vouch/services/test_call.hpp"
 //
 #include <boost/asio/co_spawn.hpp>

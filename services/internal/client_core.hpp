@@ -6,6 +6,8 @@
 
 namespace vouch::detail {
 
+class StreamClient;
+
 /// Whoever makes one closes its stack.
 class ClientCore {
  public:
@@ -14,6 +16,7 @@ class ClientCore {
 
   const ClientOptions options;
   const std::shared_ptr<ClientStack> stack;
+  const std::shared_ptr<StreamClient> streams;
 };
 
 struct Binding {

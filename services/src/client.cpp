@@ -1,5 +1,6 @@
 #include "services/internal/client_core.hpp"
 #include "services/src/hooks.hpp"
+#include "services/src/stream/stream_client.hpp"
 #include "transport/internal/tls/tls_source.hpp"
 
 namespace vouch {
@@ -15,7 +16,8 @@ ClientCore::ClientCore(const asio::any_io_executor& executor, std::shared_ptr<Ke
                                            trouble_logger(options.log),
                                            {},
                                            std::move(trace),
-                                           Gateway(options.gateway)})) {
+                                           Gateway(options.gateway)})),
+      streams(StreamClient::create(stack, options.streams)) {
   if (options.message_size < 4096 || options.message_size > std::size_t{1} << 30) {
     throw Error(Code::bad_configuration, "the client's message_size must be from 4 KiB to 1 GiB");
   }

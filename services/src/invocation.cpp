@@ -4,6 +4,7 @@
 
 #include "envelopes/internal/envelope.hpp"
 #include "services/src/hooks.hpp"
+#include "services/src/stream/admission.hpp"
 #include "text/internal/quoting.hpp"
 
 namespace vouch::detail {
@@ -64,11 +65,7 @@ const MethodDescription& Invocation::admit(std::string_view name) {
                                          std::string(to_string(call_->level())));
   }
   check_access();
-  if (method.streams() != (call_->kind() == RequestKind::stream_open)) {
-    throw Error(Code::unsupported,
-                quote(name) + (method.streams() ? " is a stream, which a plain call cannot open"
-                                                : " is not a stream"));
-  }
+  if (method.streams() || call_->kind() != RequestKind::call) admit_stream(*call_, *method_);
   if (!table_.options.interceptors.empty() && !table_.interceptors_wait) {
     CallInfo call = info();
     run_before(table_.options.interceptors, call, entered_interceptors_);

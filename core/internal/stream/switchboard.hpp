@@ -49,6 +49,7 @@ struct Line {
   std::unique_ptr<Carrier> carrier;  ///< Null once it is closed.
   std::size_t server = 0;
   std::optional<ProcessId> reaches;  ///< As last heard, or as hoped.
+  bool takes_opens = true;           ///< Until its server turns one away as unavailable.
   std::size_t streams = 0;
   std::size_t busy_streams = 0;
   std::size_t calls = 0;

@@ -73,6 +73,8 @@ void CallerStream::on_opened(const Result<ByteView>& reply,
     const bool unanswered = error.code() == Code::deadline_exceeded && !error.authenticated();
     const bool turned_away = full || error.code() == Code::unavailable;
     if (turned_away || unanswered) board_.avoid(line_->server, now);
+    // Behind a balancer, a new connection may reach a server that is not shutting down.
+    if (error.code() == Code::unavailable) line_->takes_opens = false;
     ++opening_->servers_tried;
     if (!turned_away || error.outcome() != Outcome::not_executed) return end_opening(error);
     if (opening_->servers_tried >= board_.config().servers + (full ? 0 : spare_opens)) {

@@ -47,7 +47,7 @@ std::shared_ptr<Line> Switchboard::join(std::size_t server,
                                         const std::optional<ProcessId>& process) {
   auto found = std::ranges::find_if(lines_, [&](const auto& line) {
     return line->server == server && line->streams < Line::max_streams &&
-           (!process || line->reaches == process);
+           (process ? line->reaches == process : line->takes_opens);
   });
   if (found == lines_.end()) {
     lines_.push_back(std::make_shared<Line>(Line{host_.make_carrier(server), server, process}));
@@ -62,7 +62,7 @@ void Switchboard::leave(const std::shared_ptr<Line>& line) {
   if (line->streams > 0) return;
   // One line to each server stays for the next stream, unless steps that nobody awaits are on it.
   const bool only_one = std::ranges::count(lines_, line->server, &Line::server) == 1;
-  if (only_one && line->calls == 0 && !closed_) return;
+  if (only_one && line->takes_opens && line->calls == 0 && !closed_) return;
   std::erase(lines_, line);
   line->carrier.reset();
 }

@@ -1,0 +1,61 @@
+// One end of a stream, between a coroutine and the machine in core.
+#pragma once
+
+#include "core/internal/stream/caller_stream.hpp"
+#include "transport/internal/asio.hpp"
+#include "vouch/services/stream.hpp"
+
+namespace vouch::detail {
+
+/// Resumes a coroutine on its own executor.
+template <class Resume>
+class Resumer final : public stream::Waiter {
+ public:
+  explicit Resumer(Resume resume) : resume_(std::move(resume)) {}
+  void wake() override { asio::post(std::move(resume_)); }
+
+ private:
+  Resume resume_;
+};
+
+/// Code that never has to wait must still let its loop run: items leave only then, and so do
+/// others'.
+class StreamTurns {
+ public:
+  bool must_yield(std::size_t bytes) {
+    bytes_ += bytes;
+    return bytes_ >= stream::max_batch_size || steady_now() >= due_;
+  }
+  void restart() {
+    bytes_ = 0;
+    due_ = steady_now() + std::chrono::milliseconds(1);
+  }
+
+ private:
+  std::size_t bytes_ = 0;
+  Time due_{};
+};
+
+class StreamPort {
+ public:
+  /// Hears once how a caller's stream has ended.
+  using Conclude = std::function<void(const Result<void>&, const Metadata& reply_metadata)>;
+
+  /// A handler's.
+  explicit StreamPort(std::shared_ptr<stream::StreamEnd> own) : end(std::move(own)) {}
+  StreamPort(const std::shared_ptr<stream::CallerStream>& own, Conclude conclude)
+      : end(own), caller(own.get()), conclude_(std::move(conclude)) {}
+
+  void conclude(const Result<void>& ending);
+
+  const std::shared_ptr<stream::StreamEnd> end;
+  stream::CallerStream* const caller = nullptr;  ///< The same, unless it is a handler's.
+  StreamTurns reads;
+  StreamTurns writes;
+
+ private:
+  Conclude conclude_;
+  std::atomic<bool> concluded_ = false;
+};
+
+}  // namespace vouch::detail
