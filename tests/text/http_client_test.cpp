@@ -103,6 +103,17 @@ BOOST_AUTO_TEST_CASE(a_lost_answer_costs_neither_an_error_nor_a_second_run) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_redirect_is_an_error_that_gives_the_new_address) {
+  Intermediary between(*this, Envelope::json);
+  const auto redirect = [](const HttpMessage&) {
+    return replaced(gateway_error(308), "\r\n", "\r\nLocation: https://new.test/\xff\r\n");
+  };
+  const Error error = error_of([&] { between.carry(between.lab.claim(), redirect); });
+  BOOST_TEST(error.code() == Code::bad_configuration);
+  BOOST_TEST(contains(error.message(), R"(the new address 'https://new.test/\xff')"));
+  BOOST_TEST(between.connections == 1U);
+}
+
 BOOST_AUTO_TEST_CASE(a_proxys_error_never_proves_that_a_call_did_not_run) {
   Intermediary between(*this, Envelope::json);
   const auto refuse = [](const HttpMessage&) { return gateway_error(503); };

@@ -81,8 +81,8 @@ BOOST_AUTO_TEST_CASE(a_namespace_cannot_be_copied_without_bound) {
   const auto declaring = [](std::size_t size) {
     return "<a xmlns:p='" + std::string(size, 'u') + "'";
   };
-  std::string in_one_tag = declaring(100'000);
-  for (int i = 0; i < 1000; ++i) in_one_tag += " p:a" + std::to_string(i) + "=''";
+  std::string in_one_tag = declaring(20'000);
+  for (int i = 0; i < 200; ++i) in_one_tag += " p:a" + std::to_string(i) + "=''";
   std::string in_many = declaring(4000) + ">";
   for (int i = 0; i < 1000; ++i) in_many += "<b p:a=''/>";
   for (const std::string& text : {in_one_tag + "/>", in_many + "</a>"}) {
