@@ -10,3 +10,7 @@ vouch_uses(bench-load core transport)
 target_link_libraries(bench-load PRIVATE vouch::vouch OpenSSL::Crypto)
 set_target_properties(bench-load PROPERTIES EXCLUDE_FROM_ALL ON UNITY_BUILD ON)
 set_source_files_properties(load/allocations.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+vouch_program(bench-networks networks/link.cpp networks/main.cpp)
+target_link_libraries(bench-networks PRIVATE vouch::vouch)
+set_target_properties(bench-networks PROPERTIES EXCLUDE_FROM_ALL ON UNITY_BUILD ON)

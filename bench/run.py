@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import chart
+import slow_links
 from measure import Case, Figures, Peer, Runner, figures_of, medians
 
 BUILD = Path(__file__).resolve().parent.parent / "build"
@@ -237,8 +238,15 @@ def stores(runner: Runner) -> None:
           [[count, f"{cost:.1f}"] for count, cost in costs.items()])
 
 
+def networks(runner: Runner) -> None:
+    table("One call at a time across a slow link: its median time and its bytes", slow_links.HEAD,
+          slow_links.rows(runner, BUILD / "bin/bench-networks"))
+    print("\nThe ratios leave out a record's fixed size, and over HTTP its base64.")
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (targets, providers, growth, endurance, stores)}
+    parts = {part.__name__: part
+             for part in (targets, providers, growth, endurance, stores, networks)}
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--seconds", type=float, default=1, help="of each run (1)")

@@ -133,6 +133,15 @@ BOOST_AUTO_TEST_CASE(a_deadline_tells_a_request_that_left_from_one_that_did_not)
   BOOST_TEST((held.at(0)->cancelled() == Code::deadline_exceeded));
 }
 
+BOOST_AUTO_TEST_CASE(a_limit_that_cut_a_sending_off_is_named_at_the_deadline) {
+  warm_up();
+  to_bob = lose_all;
+  const auto id = start("pay");
+  tell(make_frame(Refusal{0, Code::deadline_exceeded, "a frame took too long"}).to_bytes());
+  BOOST_TEST(wait(id) == "deadline_exceeded, unknown");
+  BOOST_TEST(contains(last_error().message(), "a frame took too long"));
+}
+
 BOOST_AUTO_TEST_CASE(an_unreachable_server_fails_only_the_calls_that_have_not_left) {
   const auto left = start("slow");
   client->reachable = false;

@@ -72,6 +72,7 @@ BOOST_FIXTURE_TEST_CASE(the_trace_passes_through_and_other_metadata_does_not, Tw
 
 BOOST_FIXTURE_TEST_CASE(the_deadline_passes_on_to_a_nested_call, TwoServers) {
   BOOST_TEST(wait(front.time_left.timeout(20s)()) <= 20'002);  // the nested client's own is 30 s
+  BOOST_TEST(wait(front.time_left.timeout(1h)()) > 30'001);
 }
 
 BOOST_FIXTURE_TEST_CASE(cancelling_reaches_a_nested_handler, TwoServers) {

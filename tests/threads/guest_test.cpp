@@ -1,7 +1,9 @@
 // A client as a guest in a process that forks, throws, runs threads and starts other programs.
 #include "tests/support/lab.hpp"
 //
+#include <dlfcn.h>
 #include <fcntl.h>
+#include <netdb.h>
 #include <sys/wait.h>
 
 #include <boost/asio/ip/tcp.hpp>
@@ -11,6 +13,22 @@
 #include <future>
 
 #include "cli/demo/relay.hpp"
+
+namespace {
+std::atomic<bool> lookups_hang = false;
+}
+
+/// In place of the system's, for this program. It knows nothing of names that end in ".invalid".
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
+extern "C" int getaddrinfo(const char* name, const char* service, const addrinfo* hints,
+                           addrinfo** found) {
+  if (name == nullptr || !std::string_view(name).ends_with(".invalid")) {
+    const auto real = reinterpret_cast<decltype(&getaddrinfo)>(dlsym(RTLD_NEXT, "getaddrinfo"));
+    return real(name, service, hints, found);
+  }
+  lookups_hang.wait(true);
+  return EAI_NONAME;
+}
 
 namespace vouch::test {
 namespace {
@@ -151,6 +169,33 @@ BOOST_AUTO_TEST_CASE(an_upload_that_timed_out_leaves_no_work_in_the_executor) {
   const auto call = apart.start(guest.proxy<Drain>(address_of(deaf)).take.timeout(300ms)(large));
   run_both_until([&] { return apart.io.stopped(); });
   BOOST_TEST(error_of([&] { apart.finish(call); }).code() == Code::deadline_exceeded);
+}
+
+BOOST_AUTO_TEST_CASE(nothing_waits_for_a_lookup_that_hangs) {
+  lookups_hang = true;
+  {
+    EventLoop own;
+    const Client impatient(own.executor(), nullptr, {.timeout = 50ms});
+    const auto call = own.start(impatient.proxy<Lab>("tcp://bank.invalid:1").claim());
+    own.io.run_for(hang_limit);
+    BOOST_TEST(own.io.stopped());
+    BOOST_TEST(contains(error_of([&] { own.finish(call); }).message(), "looking up"));
+  }
+  lookups_hang = false;
+  lookups_hang.notify_all();
+  BOOST_TEST(contains(failure(lab_at("tcp://bank.invalid:1").claim()).message(), "cannot look up"));
+}
+
+BOOST_AUTO_TEST_CASE(a_call_that_waits_for_ready_keeps_trying_until_its_deadline) {
+  server.reset();
+  finish(running);
+  const auto patient = start(lab.count.wait_for_ready()());
+  for (const Lab& absent : {lab, lab_at("tcp://bank.invalid:1")}) {
+    const Error error = failure(absent.count.wait_for_ready().timeout(200ms)());
+    BOOST_TEST(is_error(error, Code::deadline_exceeded, Outcome::not_executed));
+  }
+  restart();
+  BOOST_TEST(finish(patient) == 1);
 }
 
 BOOST_AUTO_TEST_CASE(its_sockets_close_on_exec) {

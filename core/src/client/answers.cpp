@@ -97,7 +97,7 @@ void Answers::conclude_failed(CallPtr call, const Failure& failure) {
     if (call->cancelled) error = cancelled_before_running();
     if (authenticated && failure.code == Code::context_ended) {
       with_.courier.retire(call->attempt.context);
-      if (with_.waiting.reseal(call)) return;
+      if (Waiting::may_reseal(*call)) return with_.waiting.reseal(std::move(call));
     }
     call->try_elsewhere = passes(error.code());
   }

@@ -71,11 +71,14 @@ bool Canceller::follow_target(ClientCall& cancel, WireId tried, Time now) {
   return true;
 }
 
-bool Canceller::extend(ClientCall& cancel, Time now) {
-  if (cancel.attempt.may_have_left() || cancel.starts == max_extensions) return false;
+bool Canceller::deserves_longer(const ClientCall& message) {
+  return message.purpose == ClientCall::Purpose::cancel && !message.attempt.may_have_left() &&
+         message.starts < max_extensions;
+}
+
+void Canceller::extend(ClientCall& cancel, Time now) {
   ++cancel.starts;
   courier_.set_deadline(cancel, now + cancel_grace);
-  return true;
 }
 
 void Canceller::on_answer(std::uint64_t target, const ReplyControl& control) {

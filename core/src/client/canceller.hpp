@@ -16,8 +16,9 @@ class Canceller {
   void on_answer(std::uint64_t target, const ReplyControl& control);
   /// A cancel met a server that lacks its context. True if its target's own wire is left to try.
   bool follow_target(ClientCall& cancel, WireId tried, Time now);
-  /// A cancel's deadline has passed. True if it gets longer, because it has not even left.
-  bool extend(ClientCall& cancel, Time now);
+  /// Whether an overdue message is a cancel that has not even left, and may go on waiting.
+  static bool deserves_longer(const ClientCall& message);
+  void extend(ClientCall& cancel, Time now);
 
  private:
   ClientCall* find_call(std::uint64_t id);

@@ -26,7 +26,10 @@ ClientCall& Courier::add(CallPtr message) {
   next_deadline_ = std::min(next_deadline_, message->deadline);
   if (message->purpose == Purpose::probe) ++probes_;
   const std::uint64_t seq = message->attempt.header.seq;
-  return *flights_.emplace_hint(flights_.end(), seq, std::move(message))->second;
+  if (!spare_node_) return *flights_.emplace_hint(flights_.end(), seq, std::move(message))->second;
+  spare_node_.key() = seq;
+  spare_node_.mapped() = std::move(message);
+  return *flights_.insert(flights_.end(), std::exchange(spare_node_, {}))->second;
 }
 
 std::uint64_t Courier::launch(CallPtr owned, std::shared_ptr<ClientContext> context, Wire* wire,
@@ -52,9 +55,11 @@ std::uint64_t Courier::launch(CallPtr owned, std::shared_ptr<ClientContext> cont
 
   if (!message.is_errand() && message.attempt.context && message.attempt.context->signer()) {
     sign(message);
-  } else if (seal(message, {scratch_.view(), {}, message.payload.view()})) {
-    wire != nullptr ? transmit(message, *wire, now) : enqueue(message);
+    return seq;
   }
+  const bool sealed = seal(message, {scratch_.view(), {}, message.payload.view()});
+  if (sealed && wire != nullptr) transmit(message, *wire, now);
+  if (sealed && wire == nullptr) enqueue(message);
   return seq;
 }
 
@@ -75,7 +80,8 @@ void Courier::sign(ClientCall& call) {
         if (signed_call == nullptr) return;
         if (!signature) return abandon(seq, signature.error());
         signed_call->attempt.signature = std::move(signature.value());
-        if (!seal(*signed_call, signed_contents(*signed_call))) return;
+        const bool sealed = seal(*signed_call, signed_contents(*signed_call));
+        if (!sealed) return;
         enqueue(*signed_call);
         serve(queued_calls_, around_.host.now());
       });
@@ -144,8 +150,8 @@ void Courier::resend(ClientCall& message, Time when) {
 
 CallPtr Courier::land(std::uint64_t seq) {
   const auto first = flights_.begin();
-  CallPtr message =
-      std::move(flights_.extract(first->first == seq ? first : flights_.find(seq)).mapped());
+  spare_node_ = flights_.extract(first->first == seq ? first : flights_.find(seq));
+  CallPtr message = std::move(spare_node_.mapped());
   if (message->purpose == Purpose::probe) --probes_;
   while (const Sending open = message->attempt.delivery.first) settle(*message, open.wire, false);
   if (const auto& context = message->attempt.context) {

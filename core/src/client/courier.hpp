@@ -81,6 +81,7 @@ class Courier {
   Surroundings& around_;
   Wires& wires_;
   std::map<std::uint64_t, CallPtr> flights_;
+  std::map<std::uint64_t, CallPtr>::node_type spare_node_;  // spares the next call an allocation
   std::deque<std::uint64_t> queued_errands_;
   std::deque<std::uint64_t> queued_calls_;
   std::vector<std::uint64_t> stranded_;  // were queued for a wire that has gone

@@ -179,7 +179,8 @@ void Prober::on_standing(ClientCall& call, Standing standing, bool followed, Tim
     wire->confirm(latest);
     wire->liveness.excuse(now);
   }
-  if (wires_.exchanges()) running ? wire->liveness.heard(now) : wire->liveness.ask(now);
+  if (wires_.exchanges() && running) wire->liveness.heard(now);
+  if (wires_.exchanges() && !running) wire->liveness.ask(now);
 }
 
 /// Nothing says whether the message was lost, so its copy may well be wasted.

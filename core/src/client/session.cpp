@@ -44,7 +44,8 @@ void Session::Machines::advance(Time now) {
   Wires::Demand demand = courier.advance(now);  // what has left before goes first
   std::size_t without_wire = 0;
   for (Waiting::Queue& queue : waiting.queues()) without_wire += launch(queue, now);
-  if (contexts.tidy()) demand = courier.advance(now);
+  const bool tidied = contexts.tidy();
+  if (tidied) demand = courier.advance(now);
   if (idle()) return wires.rest(now);
 
   demand.calls += without_wire;
@@ -84,9 +85,11 @@ void Session::Machines::expire(Time now) {
   for (const std::uint64_t seq : courier.overdue(now)) {
     ClientCall* const message = courier.find(seq);
     if (message == nullptr) continue;
-    if (message->purpose == ClientCall::Purpose::cancel && canceller.extend(*message, now))
-      continue;
-    courier.abandon(seq, overdue_error(*message, now));
+    if (Canceller::deserves_longer(*message)) {
+      canceller.extend(*message, now);
+    } else {
+      courier.abandon(seq, overdue_error(*message, now));
+    }
   }
 }
 
@@ -110,6 +113,9 @@ Error Session::Machines::overdue_error(const ClientCall& call, Time now) const {
     message += contexts.preparing() ? "the server to answer" : "earlier calls";
   }
   if (!wires.trouble().empty()) message += " (" + wires.trouble() + ")";
+  if (delivery.last_refusal) {
+    message += " (an earlier sending was refused: " + delivery.last_refusal->message() + ")";
+  }
   return {Code::deadline_exceeded, message};
 }
 

@@ -33,9 +33,9 @@ void Answers::on_setback(WireId wire_id, std::uint64_t number, const Error& why,
   if (message->purpose == ClientCall::Purpose::probe) {
     return with_.prober.on_answer(*courier.land(number), refused, nullptr, now);
   }
-  if (message->purpose == ClientCall::Purpose::cancel && code == Code::unknown_context &&
-      with_.canceller.follow_target(*message, wire_id, now)) {
-    return;
+  if (message->purpose == ClientCall::Purpose::cancel && code == Code::unknown_context) {
+    const bool redirected = with_.canceller.follow_target(*message, wire_id, now);
+    if (redirected) return;
   }
   Remedy remedy = remedy_for(
       *message, {code, courier.is_awaited(*message), with_.around.host.has_other_servers()});
@@ -70,7 +70,9 @@ void Answers::give_up(std::uint64_t number, const Error& why, Remedy remedy, Sou
   // Rule 5: anyone can forge a refusal, and the request may have run all the same. But None
   // promises nothing.
   if (call->attempt.context || source == Source::loss) call->maybe_ran = true;
-  if (remedy == Remedy::reseal && with_.waiting.reseal(call)) return;
+  if (remedy == Remedy::reseal && Waiting::may_reseal(*call)) {
+    return with_.waiting.reseal(std::move(call));
+  }
   call->try_elsewhere = remedy == Remedy::hand_over && !call->cancelled;
   with_.around.fail(std::move(call), why);
 }
@@ -98,10 +100,14 @@ void Answers::on_wire_down(WireId id, const Error& why, bool refused, Time now) 
     while (delivery.first.wire == id || delivery.copy.wire == id)
       courier.settle(*message, id, false);
 
+    if (refused) delivery.last_refusal = std::make_unique<Error>(why);
     if (!message->is_errand() && !message->attempt.may_have_left()) {
       // Its context was confirmed only for that wire.
-      CallPtr call = courier.land(seq);
-      if (!with_.waiting.reseal(call)) with_.around.fail(std::move(call), why);
+      if (Waiting::may_reseal(*message)) {
+        with_.waiting.reseal(courier.land(seq));
+      } else {
+        courier.abandon(seq, why);
+      }
     } else if (delivery.only_on == id) {
       courier.unpin(*message, now);
     } else if (!may_resend(*message) || message->purpose == ClientCall::Purpose::probe) {

@@ -19,13 +19,14 @@ class Waiting {
   explicit Waiting(Surroundings& around) : around_(around) {}
 
   void add(CallPtr call) { queue_of(*call).push_back(std::move(call)); }
-  /// Puts a call that has landed first in line, to be sealed anew. False if it may not be.
-  bool reseal(CallPtr& call) {
+  static bool may_reseal(const ClientCall& call) {
+    return !call.cancelled && call.reseals < max_reseals;
+  }
+  /// Puts a call that has landed first in line, to be sealed anew.
+  void reseal(CallPtr call) {
     ++call->reseals;
-    if (call->cancelled || call->reseals > max_reseals) return false;
     call->attempt = {};
     queue_of(*call).push_front(std::move(call));
-    return true;
   }
 
   /// Calls that wait for different things are kept apart, so that none holds up another.
