@@ -44,7 +44,10 @@ BOOST_AUTO_TEST_CASE(a_slow_link_carries_each_message_once_and_as_fast_as_a_plai
 
 BOOST_AUTO_TEST_CASE(a_large_first_request_follows_a_ping_that_opens_its_context) {
   Journey journey({.rate = 8000});
-  BOOST_TEST(went_once(journey.call({.up = 400'000, .timeout = 2min})));
+  Trip& trip = journey.start({.up = 400'000, .timeout = 2min});
+  journey.world.run_for(100ms);
+  journey.net->refuse_connections(1h);  // or a later probe might open it
+  BOOST_TEST(went_once(journey.finish(trip)));
 }
 
 BOOST_AUTO_TEST_CASE(a_context_does_not_idle_out_behind_a_long_upload) {

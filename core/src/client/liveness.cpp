@@ -63,10 +63,11 @@ void Liveness::measured(std::size_t bytes, Duration time) {
   rate_ = std::max<std::size_t>(least_rate, bytes * 1'000'000 / micros / 2);
 }
 
-void Liveness::judge(Time now, unsigned patience) {
+void Liveness::judge(Time now, unsigned patience, std::size_t uploads) {
   if (state_ == State::alive) return;
   // A wire that was given up in vain shows that a short measurement can flatter the path.
-  const std::size_t rate = rate_ == 0 || patience > 1 ? least_rate : rate_;
+  const std::size_t whole_rate = patience > 1 ? least_rate : std::max(least_rate, rate_);
+  const std::size_t rate = whole_rate / std::clamp<std::size_t>(uploads, 1, 16);
   const Duration draining = std::chrono::milliseconds(held_ * 1000 / rate);
   const Time late = asked_at_ + doubt_after;
   const Time hopeless =

@@ -33,8 +33,9 @@ class Liveness {
   void measured(std::size_t bytes, Duration time);
   /// A request has only just reached the server, so its answer gets a little time.
   void excuse(Time now);
-  /// Moves the state on. `patience` stretches the silence limit.
-  void judge(Time now, unsigned patience);
+  /// Moves the state on. `patience` stretches the silence limit. `uploads` counts the wires that
+  /// may be sharing the path.
+  void judge(Time now, unsigned patience, std::size_t uploads = 1);
 
   State state() const { return state_; }
   bool in_doubt() const { return state_ >= State::doubted; }

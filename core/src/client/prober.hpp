@@ -44,7 +44,7 @@ class Prober {
   enum class Plan { leave, probe_there, probe_elsewhere };
 
   // watch.cpp
-  void examine(Wire& wire, Time now);
+  void examine(Wire& wire, std::size_t uploads, Time now);
   void judge_dead(WireId id, Time now);
   void write_off(WireId id, bool others_answer, Time now);
 

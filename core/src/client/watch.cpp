@@ -9,10 +9,12 @@ void Prober::watch(Time now) {
   if (now >= next_look_) {
     next_look_ = now + period;
     std::vector<WireId> owing;
+    std::size_t uploads = 0;
     for (const auto& [id, wire] : wires_.all()) {
       if (wire.awaited > 0 && wire.state != Wire::State::written_off) owing.push_back(id);
+      if (wire.confirmed < wire.bulk_end) ++uploads;
     }
-    for (const WireId id : owing) examine(*wires_.find(id), now);
+    for (const WireId id : owing) examine(*wires_.find(id), uploads, now);
     const unsigned write_offs = write_offs_;
     for (const WireId id : owing) judge_dead(id, now);
     write_offs_ = std::min(write_offs_, write_offs + 1);  // those that die together count as one
@@ -35,7 +37,7 @@ void Prober::watch(Time now) {
   send_round(round, now);
 }
 
-void Prober::examine(Wire& wire, Time now) {
+void Prober::examine(Wire& wire, std::size_t uploads, Time now) {
   Liveness& liveness = wire.liveness;
   wire.moving = false;
   if (liveness.silence(now) < period * 4 / 5) return;
@@ -49,7 +51,7 @@ void Prober::examine(Wire& wire, Time now) {
     liveness.ask(now);
   }
   const bool was_in_doubt = liveness.in_doubt();
-  liveness.judge(now, 1 + std::min(write_offs_ / 2, 3U));
+  liveness.judge(now, 1 + std::min(write_offs_ / 2, 3U), uploads);
   if (was_in_doubt || !liveness.in_doubt()) return;
   wire.probed_at = {};
   if (wires_.last_heard() < liveness.asked_at()) around_.host.blame_server(wire.id);
