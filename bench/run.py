@@ -14,6 +14,7 @@ from pathlib import Path
 
 import chart
 import slow_links
+from gateways import gateways
 from measure import Case, Figures, Peer, Runner, figures_of, medians
 
 BUILD = Path(__file__).resolve().parent.parent / "build"
@@ -246,7 +247,7 @@ def networks(runner: Runner) -> None:
 
 def main() -> None:
     parts = {part.__name__: part
-             for part in (targets, providers, growth, endurance, stores, networks)}
+             for part in (targets, providers, growth, endurance, stores, networks, gateways)}
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--seconds", type=float, default=1, help="of each run (1)")

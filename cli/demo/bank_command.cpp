@@ -26,6 +26,7 @@ void BankCommand::run() const {
                                ? vouch::passphrase_from_environment("VOUCH_STORE_PASSWORD")
                                : vouch::passphrase_from_file(store_password_file);
   options.tls = {tls_certificate, tls_key};
+  options.public_address = public_address;
   for (const std::string& each : follow) options.follow.push_back(followable(each));
   options.log = [all = log](const vouch::LogRecord& record) {
     if (all || record.kind == vouch::LogRecord::Kind::trouble)

@@ -14,6 +14,7 @@ struct BankCommand {
   std::string metrics;
   std::string tls_certificate;
   std::string tls_key;
+  std::string public_address;
   std::vector<std::string> follow;  ///< Each is OWNER=ORIGIN.
   std::size_t threads = 1;
   bool log = false;

@@ -20,6 +20,7 @@ void run_bank(const Arguments& arguments) {
                    .metrics = arguments.get("--metrics"),
                    .tls_certificate = arguments.get("--tls-cert"),
                    .tls_key = arguments.get("--tls-key"),
+                   .public_address = arguments.get("--public-address"),
                    .follow = arguments.all("--follow"),
                    .log = arguments.has("--log")};
   const std::string threads = arguments.get("--threads", "1");
@@ -37,8 +38,9 @@ Command bank_command() {
            {"--store", "URL", "The Redis that replicas share: redis://HOST:PORT"},
            {"--store-password-file", "FILE",
             "Holds Redis's password; the default is $VOUCH_STORE_PASSWORD"},
-           {"--tls-cert", "FILE", "The certificate chain, for https:"},
+           {"--tls-cert", "FILE", "The certificate chain, for https: and wss:"},
            {"--tls-key", "FILE", "Its private key"},
+           {"--public-address", "URL", "Where a gateway offers the server, for the WSDL"},
            {"--follow", "OWNER=ORIGIN",
             "A calendar that MakeAppt may call; may be repeated; the port may be *", false, true},
            {"--metrics", "URL", "Where to serve /metrics, for Prometheus"},

@@ -5,6 +5,7 @@
 #include <boost/asio/signal_set.hpp>
 #include <charconv>
 
+#include "cli/vouch/gateway_options.hpp"
 #include "cli/vouch/stream.hpp"
 #include "cli/vouch/terminal.hpp"
 #include "pki/internal/passphrases.hpp"
@@ -78,14 +79,13 @@ std::vector<Option> with_remote_options(std::vector<Option> own) {
               {"--owner", "NAME", "Who must answer", false, false, {}, "VOUCH_OWNER"},
               {"--envelope",
                "ENVELOPE",
-               "The default is binary for tcp: and unix:, and json for HTTP",
+               "The default is binary for tcp:, unix: and ws(s):, and json for HTTP",
                false,
                false,
                {"binary", "json", "soap"}},
               {"--timeout", "TIME", "For the whole command, such as 500ms; the default is 30s"},
-              {"--tls-ca", "FILE", "The roots to trust for https:, in place of the system's"},
               {"--verbose", "", "Show each message on standard error, as the network sees it"}});
-  return own;
+  return with_gateway_options(std::move(own));
 }
 
 Remote::Remote(const Arguments& arguments, std::string_view service)
@@ -103,7 +103,7 @@ Remote::Remote(const Arguments& arguments, std::string_view service)
                            {default_passphrase_source(passphrase_from_prompt())});
   }
   ClientOptions options{.timeout = std::chrono::ceil<std::chrono::milliseconds>(timeout)};
-  options.tls.ca_file = arguments.get("--tls-ca");
+  take_gateway_options(arguments, address(), options);
   Trace trace;
   if (arguments.has("--verbose")) trace = envelope_ == Envelope::binary ? show_frame : show_http;
   client_ = std::make_shared<ClientCore>(io_.get_executor(), keys_, options, trace);

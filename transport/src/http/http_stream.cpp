@@ -21,7 +21,9 @@ void HttpStream::take_input() {
       parsing_paused_ = !takes_messages();
       if (parsing_paused_ || !parse_some()) break;
     }
-    if (is_taking() && at_clean_end() && parser_.has_head()) {
+    // A proxy that refuses a request unread may end its page with a reset. Only the status matters.
+    const bool page_is_cut = is_spent() && parser_.head().status >= 400 && !parser_.head().envelope;
+    if (is_taking() && (at_clean_end() || page_is_cut) && parser_.has_head()) {
       parser_.put_end();
       if (parser_.done()) deliver();
     }
