@@ -17,3 +17,5 @@ vouch_example(structs "1 tea\n3 scones")
 vouch_example(own_types "6ba7b810-9dad-11d1-80b4-00c04fd430c8 is at 42")
 vouch_example(access_rules "opened\ngive a reason\n'Carol' may not call 'Open'")
 vouch_example(service_as_value "Bob: All is well")
+
+add_subdirectory(key_value)

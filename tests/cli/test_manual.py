@@ -26,6 +26,9 @@ class Manual(TownTest):
     def test_commands(self):
         self.follow("guides/command-line.md")
 
+    def test_the_key_value_example(self):
+        self.follow("guides/from-grpc.md")
+
     def test_envelopes(self):
         self.follow("guides/curl.md")
 
