@@ -133,6 +133,43 @@ BOOST_AUTO_TEST_CASE(a_deadline_tells_a_request_that_left_from_one_that_did_not)
   BOOST_TEST((held.at(0)->cancelled() == Code::deadline_exceeded));
 }
 
+BOOST_AUTO_TEST_CASE(a_call_whose_deadline_has_passed_is_not_sent_before_the_wake_up_comes) {
+  to_alice = lose_all;
+  const auto id = start("pay", {.timeout = 100ms});
+  world.jump(200ms);
+  tell(answered.back());
+  BOOST_TEST(wait(id) == "deadline_exceeded, not_executed");
+  BOOST_TEST(runs.empty());
+}
+
+BOOST_AUTO_TEST_CASE(a_server_that_stalls_still_answers_after_another_has_refused_the_copy) {
+  warm_up();
+  client->other_servers = true;
+  const auto id = start("slow");
+  const Bytes request = sent.back();
+  const WireId first = client->wire_of(frame_number(request));
+  to_bob = to_alice = lose_all;
+  while (std::ranges::count(sent, request) < 2 && ending(id) == "pending") world.run_for(100ms);
+  tell(make_frame(Refusal{frame_number(request), Code::unknown_context, "who?"}).to_bytes());
+  release();
+  client->session.receive(first, answered.back(), world.now());
+  BOOST_TEST(ending(id) == "done");
+}
+
+BOOST_AUTO_TEST_CASE(refusals_from_a_peer_that_does_not_read_pile_up_no_copies) {
+  warm_up();
+  to_bob = lose_all;
+  start("keeps the wire in use");
+  start("pay");
+  const Bytes request = sent.back();
+  client->unsent = Session::max_backlog;
+  for (int i = 0; i < 10; ++i) {
+    tell(make_frame(Refusal{frame_number(request), Code::overloaded, "later"}).to_bytes());
+    world.run_for(2s);
+  }
+  BOOST_TEST(std::ranges::count(sent, request) == 1);
+}
+
 BOOST_AUTO_TEST_CASE(a_limit_that_cut_a_sending_off_is_named_at_the_deadline) {
   warm_up();
   to_bob = lose_all;

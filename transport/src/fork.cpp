@@ -7,7 +7,7 @@
 
 #include <mutex>
 #include <system_error>
-#include <unordered_set>
+#include <unordered_map>
 
 namespace vouch::detail {
 
@@ -23,7 +23,7 @@ class ForkHandlers {
 
   void add(int descriptor) {
     const std::lock_guard lock(mutex_);
-    descriptors_.insert(descriptor);
+    descriptors_[descriptor] = Holds::connection;
   }
 
   void remove(int descriptor) {
@@ -32,6 +32,8 @@ class ForkHandlers {
   }
 
  private:
+  enum class Holds { connection, nothing_of_ours };
+
   ForkHandlers() {
     const int error =
         pthread_atfork([] { installed().mutex_.lock(); }, [] { installed().mutex_.unlock(); },
@@ -42,7 +44,10 @@ class ForkHandlers {
   /// Only what is safe in a signal handler may be called here.
   void in_child() {
     ++ForkWatch::process_generation;
-    for (const int descriptor : descriptors_) {
+    for (auto& [descriptor, holds] : descriptors_) {
+      // A daemon may since have closed a dead socket, and opened a file of its own in its place.
+      if (holds != Holds::connection) continue;
+      holds = Holds::nothing_of_ours;
       close(descriptor);  // first, since the process may have no descriptor to spare
       const int dead = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
       if (dead == descriptor) continue;
@@ -53,7 +58,7 @@ class ForkHandlers {
   }
 
   std::mutex mutex_;
-  std::unordered_set<int> descriptors_;
+  std::unordered_map<int, Holds> descriptors_;
 };
 
 ForkWatch::ForkWatch() : generation_(process_generation) { ForkHandlers::installed(); }

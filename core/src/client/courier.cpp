@@ -1,5 +1,6 @@
 #include "core/src/client/courier.hpp"
 
+#include "core/internal/client/session.hpp"
 #include "core/src/client/sealing.hpp"
 
 namespace vouch::detail {
@@ -10,6 +11,8 @@ using Purpose = ClientCall::Purpose;
 
 /// Nothing depends on the answer to a close, but an HTTP wire must read it to be used again.
 constexpr std::chrono::milliseconds close_grace{50};
+/// A call whose wire is too far behind tries again after this long.
+constexpr std::chrono::milliseconds backlog_pause{100};
 
 }  // namespace
 
@@ -128,7 +131,9 @@ Sending Courier::settle(ClientCall& message, WireId wire, bool answered) {
   } else if (delivery.first && delivery.first.wire == wire) {
     ended = std::exchange(delivery.first, std::exchange(delivery.copy, {}));
   }
-  if (ended) wires_.release(ended, message, answered);
+  // With two sendings on one wire, an answer shows only that the first has arrived.
+  if (ended)
+    wires_.release(delivery.first.wire == wire ? delivery.first : ended, message, answered);
   return ended;
 }
 
@@ -228,7 +233,12 @@ std::size_t Courier::serve(std::deque<std::uint64_t>& queue, Time now) {
     const WireId only_on = message->attempt.delivery.only_on;
     Wire* const wire =
         only_on != no_wire ? wires_.find(only_on) : wires_.pick(size, message->is_errand(), now);
-    if (wire != nullptr) {
+    if (wire != nullptr && !message->is_errand() &&
+        around_.host.load(wire->id).outgoing >= Session::max_backlog) {
+      message->attempt.delivery.phase = Phase::backing_off;
+      resend(*message, now + backlog_pause);
+      at = queue.erase(at);
+    } else if (wire != nullptr) {
       transmit(*message, *wire, now);
       at = queue.erase(at);
     } else if (only_on != no_wire) {

@@ -20,6 +20,7 @@ void Liveness::heard(Time now) {
   unanswered_since_ = never;
   marking_ = Marking::unmarked;
   rate_ = 0;
+  most_uploads_ = 1;
 }
 
 void Liveness::ask(Time now) {
@@ -64,10 +65,11 @@ void Liveness::measured(std::size_t bytes, Duration time) {
 }
 
 void Liveness::judge(Time now, unsigned patience, std::size_t uploads) {
+  most_uploads_ = std::clamp<std::size_t>(uploads, most_uploads_, 16);
   if (state_ == State::alive) return;
   // A wire that was given up in vain shows that a short measurement can flatter the path.
   const std::size_t whole_rate = patience > 1 ? least_rate : std::max(least_rate, rate_);
-  const std::size_t rate = whole_rate / std::clamp<std::size_t>(uploads, 1, 16);
+  const std::size_t rate = whole_rate / most_uploads_;
   const Duration draining = std::chrono::milliseconds(held_ * 1000 / rate);
   const Time late = asked_at_ + doubt_after;
   const Time hopeless =

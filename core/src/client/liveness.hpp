@@ -64,6 +64,7 @@ class Liveness {
   std::uint64_t mark_ = 0;  // that the kernel takes later writes proves nothing
   std::size_t held_ = 0;
   std::size_t rate_ = 0;
+  std::size_t most_uploads_ = 1;  // at once, since it was last heard
 };
 
 }  // namespace vouch::detail

@@ -57,6 +57,7 @@ void Session::Machines::advance(Time now) {
 /// Returns how many calls are left for want of a wire.
 std::size_t Session::Machines::launch(Waiting::Queue& queue, Time now) {
   while (!queue.empty() && courier.flights().size() < max_in_flight) {
+    if (now >= queue.front()->deadline) break;  // the tick that ends it is due
     const bool is_protected = queue.front()->level != Level::none;
     Wire* const wire = wires.pick(queue.front()->payload.size(), false, now);
     if (wire == nullptr) {

@@ -43,7 +43,10 @@ void Answers::on_setback(WireId wire_id, std::uint64_t number, const Error& why,
   if (plain_no || message->purpose == ClientCall::Purpose::close) remedy = Remedy::give_up;
 
   Delivery& delivery = message->attempt.delivery;
-  if (remedy == Remedy::poll) {
+  // A wire that was written off may only be stuck, and is then the last hope of an answer.
+  if (remedy == Remedy::give_up && context && !message->is_errand() && delivery.first) {
+    delivery.last_refusal = std::make_unique<Error>(why);
+  } else if (remedy == Remedy::poll) {
     delivery.last_refusal.reset();
     with_.prober.poll(*message, now);
   } else if (remedy == Remedy::resend) {

@@ -12,7 +12,8 @@ constexpr std::size_t calls_per_admission = 32;
 }  // namespace
 
 void Doorway::enter(const std::shared_ptr<Channel>& channel, std::unique_ptr<PendingCall> call) {
-  if (stack_.strand().running_in_this_thread()) {
+  const bool on_strand = stack_.strand().running_in_this_thread();
+  if (on_strand && call->completes_on_strand) {
     stack_.start_here(*channel, std::move(call), steady_now());
     return end_starts();
   }
@@ -20,7 +21,11 @@ void Doorway::enter(const std::shared_ptr<Channel>& channel, std::unique_ptr<Pen
   entering_.push_back({channel, std::move(call)});
   const bool will_be_admitted = run_is_due_ || entering_.size() > 1;
   lock.unlock();
-  if (!will_be_admitted) admit_from_outside(false);
+  if (will_be_admitted) return;
+  if (!on_strand) return admit_from_outside(false);
+  // A hook has started it, in the middle of a machine's step.
+  asio::post(stack_.strand().get_inner_executor(),
+             [this, alive = stack_.shared_from_this()] { admit_from_outside(false); });
 }
 
 void Doorway::admit_from_outside(bool and_settle) {
