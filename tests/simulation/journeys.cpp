@@ -1,5 +1,6 @@
 #include "tests/simulation/journeys.hpp"
 
+#include "core/src/client/wires.hpp"
 #include "tests/core/rig/journey.hpp"
 
 namespace vouch::test {
@@ -62,14 +63,20 @@ class Expedition {
   Duration time_needed(const std::vector<Job>& jobs) const {
     Duration crossing{};
     Duration longest_work{};
+    std::size_t uploads = 0;
+    std::size_t uploaded = 0;
     for (const Job& job : jobs) {
       crossing += journey_.net->time_for(job.up + job.down + call_overhead);
+      uploads += job.up > bulk_size ? 1 : 0;
+      uploaded += job.up > bulk_size ? job.up : 0;
       longest_work = std::max(longest_work, job.idempotent ? job.work : 0s);
     }
     const Duration round_trips = 2 * path_.delay * 6;
     if (fault_ == Fault::none) return crossing * 12 / 10 + round_trips + 200ms;
     // Until a relay could have passed on what it took, its silence is no fault.
-    const Duration noticing = fault_ == Fault::silence || fault_ == Fault::swallowing ? 15s : 6s;
+    const Duration draining = 1s * (uploads * uploaded * 3 / 2 / Liveness::least_rate);
+    const bool unsaid = fault_ == Fault::silence || fault_ == Fault::swallowing;
+    const Duration noticing = unsaid ? 15s + draining : Duration(6s);
     return crossing * 8 + 2 * round_trips + 2 * noticing + longest_work;
   }
 
@@ -93,7 +100,7 @@ class Expedition {
     if (turned_away && trip.ending == "unavailable, not_executed") return false;
     if (fault_ != Fault::silence && fault_ != Fault::swallowing) return true;
     // A silent HTTP exchange looks like a slow handler, unless a probe can ask after its call.
-    return !path_.http || (trip.level != Level::none && (fleet_.read_probes || trip.up < 1000));
+    return !path_.http || (trip.level != Level::none && fleet_.read_probes);
   }
 
   void check(const Journey::Trip& trip) const {
