@@ -1,6 +1,10 @@
 // All of Vouch, and the parts of Asio that start a coroutine. Link vouch::vouch.
 #pragma once
 
+// Programs written against release 1.0 may count on these two.
+#include <deque>
+#include <typeindex>
+
 #include "vouch/keys/authority.hpp"
 #include "vouch/keys/keystore.hpp"
 #include "vouch/services/blocking_client.hpp"
