@@ -1,4 +1,4 @@
-"""Calls and streams through nginx, HAProxy and tinyproxy, set up as docs/guides/gateways.md says."""
+"""Calls and streams through nginx, HAProxy and tinyproxy, set up as the guide says."""
 import contextlib
 import os
 import shutil
