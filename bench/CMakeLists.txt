@@ -14,3 +14,9 @@ set_source_files_properties(load/allocations.cpp PROPERTIES SKIP_UNITY_BUILD_INC
 vouch_program(bench-networks networks/link.cpp networks/main.cpp)
 target_link_libraries(bench-networks PRIVATE vouch::vouch)
 set_target_properties(bench-networks PROPERTIES EXCLUDE_FROM_ALL ON UNITY_BUILD ON)
+
+vouch_program(bench-enrolment enrolment.cpp)
+vouch_uses(bench-enrolment core/crypto keys pki text)
+vouch_may_include(bench-enrolment cli)
+target_link_libraries(bench-enrolment PRIVATE vouch_enrolment)
+set_target_properties(bench-enrolment PROPERTIES EXCLUDE_FROM_ALL ON)

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import chart
+import served_ca
 import slow_links
 from gateways import gateways
 from measure import Case, Figures, Peer, Runner, figures_of, medians
@@ -245,9 +246,16 @@ def networks(runner: Runner) -> None:
     print("\nThe ratios leave out a record's fixed size, and over HTTP its base64.")
 
 
+def enrolment(runner: Runner) -> None:
+    table("Principals that follow one CA", served_ca.FOLLOWING_HEAD, served_ca.following(runner))
+    sizes = [f"{size:,} certificates" for size in served_ca.sizes(runner)]
+    table("A CA as it grows: median time for a command", ["Command", *sizes, "Ratio", "Target"],
+          served_ca.growing(runner))
+
+
 def main() -> None:
-    parts = {part.__name__: part
-             for part in (targets, providers, growth, endurance, stores, networks, gateways)}
+    parts = {part.__name__: part for part in (
+        targets, providers, growth, endurance, stores, networks, gateways, enrolment)}
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--seconds", type=float, default=1, help="of each run (1)")

@@ -9,9 +9,11 @@ vouch_library(keys
   src/certificates/trust_set.cpp
   src/folder/access.cpp
   src/folder/folder_origin.cpp
+  src/folder/foreign_files.cpp
   src/folder/manifest.cpp
   src/folder/named_files.cpp
   src/folder/writing.cpp
+  src/invitation.cpp
   src/keyring.cpp
   src/keystore.cpp
   src/live_keys.cpp

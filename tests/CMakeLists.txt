@@ -44,4 +44,5 @@ if(NOT VOUCH_SANITIZE)  # these run little or none of the library
 endif()
 if(VOUCH_BUILD_TOOLS)
   add_subdirectory(cli)
+  add_subdirectory(enrolment)
 endif()

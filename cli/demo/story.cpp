@@ -12,6 +12,7 @@ vouch::Task<> all_scenes(Stage& stage) {
   co_await appointment(stage);
   co_await eves_attacks(stage);
   co_await watching(stage);
+  co_await enrolment(stage);
 }
 
 }  // namespace

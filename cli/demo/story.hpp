@@ -45,6 +45,7 @@ vouch::Task<> honest_calls(Stage& stage);
 vouch::Task<> appointment(Stage& stage);
 vouch::Task<> eves_attacks(Stage& stage);
 vouch::Task<> watching(Stage& stage);
+vouch::Task<> enrolment(Stage& stage);
 
 /// Returns whether every outcome was right.
 bool tell_story(std::ostream& out);

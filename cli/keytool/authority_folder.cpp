@@ -3,32 +3,14 @@
 #include <algorithm>
 #include <set>
 
+#include "cli/keytool/ca/layout.hpp"
+#include "cli/keytool/ca/revocations.hpp"
 #include "keys/internal/folder/manifest.hpp"
+#include "keys/internal/invitation.hpp"
 #include "text/internal/json_file.hpp"
-#include "text/internal/json_text.hpp"
 
 namespace vouch::keytool {
 namespace {
-
-constexpr const char* ca_certificate_file = "ca.crt";
-constexpr const char* ca_key_file = "ca.key";
-constexpr const char* ca_crl_file = "ca.crl";
-constexpr const char* issued_folder = "issued";
-
-const Path& require_ca(const Path& folder) {
-  if (path_exists(folder / authority_manifest)) return folder;
-  if (path_exists(folder / keystore_manifest)) fail_at(folder, "it is a keystore, not a CA");
-  fail_at(folder,
-          "it is not a CA's folder: it has no ca.json; make one with vouch-keytool init-ca");
-}
-
-Issuer open_issuer(const AuthorityFolder& ca, Passphrases& passphrases) {
-  const std::optional<OpenedKey> opened =
-      find_key_for(ca.certificate(), read_keys(ca.folder, ca.key, passphrases), passphrases);
-  if (!opened) fail_at(ca.folder / ca_certificate_file, "it does not match the CA's key");
-  if (!opened->key.signer) fail_at(ca.folder / ca_certificate_file, signature_key_rule);
-  return {ca.certificate(), opened->key.signer};
-}
 
 std::set<std::string> serials_in(const Crl& crl) {
   std::set<std::string> serials;
@@ -70,6 +52,24 @@ void add_certificates_to_trust(TrustSet& trust, const Chain& given,
 
 }  // namespace
 
+const Path& require_ca(const Path& folder) {
+  if (path_exists(folder / authority_manifest)) return folder;
+  if (path_exists(folder / keystore_manifest)) fail_at(folder, "it is a keystore, not a CA");
+  fail_at(folder,
+          "it is not a CA's folder: it has no ca.json; make one with vouch-keytool init-ca");
+}
+
+void refuse_reserved_name(const Principal& principal) {
+  if (!is_reserved_name(principal.name())) return;
+  misuse(quote(principal.name()) + " is reserved for a CA's service and its invitations");
+}
+
+Chain presented_with(const Certificate& certificate, const Chain& authorities) {
+  Chain chain{certificate};
+  chain.insert(chain.end(), authorities.begin(), authorities.end() - 1);
+  return chain;
+}
+
 AuthorityFolder AuthorityFolder::read(const Path& folder) {
   const Path file = require_ca(folder) / authority_manifest;
   const JsonFile json(file);
@@ -97,7 +97,26 @@ Chain AuthorityFolder::issued() const {
   return all;
 }
 
+std::optional<Certificate> AuthorityFolder::issued(const std::string& serial) const {
+  if (!is_hexadecimal(serial) || !path_exists(issued_file(folder, serial))) return std::nullopt;
+  return read_certificates(issued_file(folder, serial)).front();
+}
+
+std::vector<Crl> AuthorityFolder::parent_crls() const {
+  if (!path_exists(folder / parent_crls_file)) return {};
+  return read_crls(folder / parent_crls_file);
+}
+
+std::optional<WallTime> AuthorityFolder::revocation_of(const Certificate& certificate) const {
+  if (const std::optional<WallTime> at = crl.revocation_of(certificate)) return at;
+  // Until it expires the CRL alone speaks for it, so that all agree with what its peers do.
+  if (certificate.not_after() > read_wall_clock()) return std::nullopt;
+  const std::optional<WallTime> at = RevokedKeys(folder).revocation_of(certificate);
+  return at && certificate.issued_by(chain.front()) ? at : std::nullopt;
+}
+
 void AuthorityFolder::check_name(const Principal& principal) const {
+  refuse_reserved_name(principal);
   const auto has_it = [&](const Certificate& c) { return c.name().text == principal.name(); };
   if (!has_invisible_end(principal.name()) || std::ranges::any_of(issued(), has_it)) return;
   check_new_name(principal.name());
@@ -110,14 +129,15 @@ void add_crl_to_trust(TrustSet& trust, const Crl& crl) {
   const std::string advice = "; if the CA was restored from a backup, revoke again what it forgot";
   const std::set<std::string> serials = serials_in(crl);
   const std::vector<TrustSet::Revocations> before = trust.series_of(crl);
-  for (const TrustSet::Revocations& held : before) {
-    if (!held.flaw.empty() || !crl.flaw(read_wall_clock()).empty()) continue;
-    if (crl.number() != 0 && crl.number() == held.crl.number() && serials != serials_in(held.crl)) {
-      throw Error(Code::bad_configuration, whose + " has the number " +
-                                               std::to_string(crl.number()) +
-                                               ", as the keystore's has, but other entries" +
-                                               advice + ", and make a fresh CRL");
-    }
+  const auto clashes = [&](const TrustSet::Revocations& held) {
+    if (!held.flaw.empty() || !crl.flaw(read_wall_clock()).empty()) return false;
+    return crl.number() != 0 && crl.number() == held.crl.number() &&
+           serials != serials_in(held.crl);
+  };
+  if (std::ranges::any_of(before, clashes)) {
+    throw Error(Code::bad_configuration, whose + " has the number " + std::to_string(crl.number()) +
+                                             ", as the keystore's has, but other entries" + advice +
+                                             ", and make a fresh CRL");
   }
   const bool is_taken = trust.add_crl(crl);
   if (!is_taken) return warn(whose + " is older than the keystore's, which stays");
@@ -125,7 +145,8 @@ void add_crl_to_trust(TrustSet& trust, const Crl& crl) {
   for (const std::string& serial : serials_in(trust.series_of(crl))) dropped.erase(serial);
   if (!dropped.empty()) {
     warn(whose + " no longer lists " + std::to_string(dropped.size()) +
-         " of the certificates that it had revoked, such as serial " + *dropped.begin() + advice);
+         " of the certificates that it had revoked, such as serial " + *dropped.begin() +
+         ", which is right only if they have expired" + advice);
   }
 }
 
@@ -145,106 +166,6 @@ void add_to_trust(TrustSet& trust, const Material& material,
                   const std::vector<std::string>& names) {
   add_certificates_to_trust(trust, material.certificates, names);
   for (const Crl& crl : material.crls) add_crl_to_trust(trust, crl);
-}
-
-ActiveAuthority::ActiveAuthority(const Path& folder, Passphrases passphrases)
-    : lock_(require_ca(folder)),
-      state_(AuthorityFolder::read(folder)),
-      issuer_(open_issuer(state_, passphrases)) {}
-
-AuthorityFolder ActiveAuthority::create(const Path& folder, const std::string& name,
-                                        const OpenedKey& key, std::chrono::seconds life,
-                                        ActiveAuthority* parent, bool force) {
-  const WallTime now = read_wall_clock();
-  Chain chain;
-  if (parent == nullptr) {
-    chain = {Issuer::new_root(name, key.key.signer, Period::starting(now, life)).certificate()};
-  } else {
-    if (same_file(folder, parent->state_.folder)) misuse("a CA cannot be its own parent");
-    parent->refuse_revoked_key(*key.key.public_key());
-    chain = parent->state_.chain;
-    if (chain.size() == max_chain_length) fail_at(folder, "a chain may have at most 8 CAs");
-    chain.insert(chain.begin(), parent->issuer_.certify_authority(name, *key.key.public_key(),
-                                                                  parent->period_for(life)));
-  }
-  const Crl crl = Issuer(chain.front(), key.key.signer)
-                      .list_revoked({}, 1, Period::starting(now, default_crl_life));
-
-  make_folder(folder);
-  const FolderLock lock(folder);
-  const Path former = start_new_folder(folder, authority_manifest, force);
-  if (parent != nullptr) parent->record(chain.front());
-  const auto write = [&](const char* file, const std::string& text) {
-    write_file(folder / file, bytes_of(text), Access::everyone, former / file);
-  };
-  write_file(folder / ca_key_file, key.stored.text.view(), Access::owner_only,
-             like_for_secret(former, ca_key_file));
-  write(ca_certificate_file, to_pem(chain));
-  write(ca_crl_file, to_pem(crl));
-  write(authority_manifest,
-        JsonText::object().add("version", JsonText::number(1)).add("key", ca_key_file).indented());
-  finish_new_folder(folder);
-  return AuthorityFolder::read(folder);
-}
-
-Period ActiveAuthority::period_for(std::chrono::seconds life) {
-  const WallTime now = read_wall_clock();
-  const WallTime end = state_.certificate().not_after();
-  if (end <= now) {
-    fail_at(state_.folder, "the CA expired at " + format_time(end) + ", and the time is " +
-                               format_time(now) + "; make a new one with vouch-keytool init-ca");
-  }
-  if (now + life > end && !warned_of_end_) {
-    warned_of_end_ = true;
-    warn("the CA expires at " + format_time(end) + ", so what it issues ends then too");
-  }
-  return Period::starting(now, life);
-}
-
-void ActiveAuthority::refuse_revoked_key(const EVP_PKEY& key) const {
-  for (const Crl::Entry& entry : state_.crl.entries()) {
-    const Path file = state_.folder / issued_folder / (entry.serial + ".crt");
-    if (!path_exists(file)) continue;
-    const Certificate revoked = read_certificates(file).front();
-    if (!same_public_key(*revoked.public_key(), key)) continue;
-    fail_at(state_.folder, "it has revoked a certificate of " + quote(revoked.name().text) +
-                               " with the same key (serial " + entry.serial +
-                               "); new keys are needed, as from vouch-keytool request --new-keys");
-  }
-}
-
-void ActiveAuthority::record(const Certificate& certificate) const {
-  const Path file = state_.folder / issued_folder / (certificate.serial() + ".crt");
-  make_subfolder(file.parent_path());
-  require_vacant(file, false);
-  write_file(file, bytes_of(to_pem(Chain{certificate})), Access::everyone,
-             state_.folder / ca_certificate_file);
-}
-
-Chain ActiveAuthority::certify(const Principal& principal, Purpose purpose, EVP_PKEY& key,
-                               std::chrono::seconds life) {
-  refuse_revoked_key(key);
-  Chain chain{issuer_.certify(principal, purpose, key, period_for(life))};
-  record(chain.front());
-  chain.insert(chain.end(), state_.chain.begin(), state_.chain.end() - 1);
-  return chain;
-}
-
-void ActiveAuthority::publish_crl(const std::vector<std::string>& serials,
-                                  std::optional<std::chrono::seconds> life) {
-  const WallTime now = read_wall_clock();
-  const Crl& last = state_.crl;
-  std::vector<Crl::Entry> entries = last.entries();
-  for (const std::string& serial : serials) entries.push_back({serial, now});
-  const Period period =
-      Period::starting(now, life.value_or(last.next_update() - last.this_update() - backdating));
-  Crl crl = issuer_.list_revoked(entries, last.number() + 1, period);
-  write_file(state_.folder / ca_crl_file, bytes_of(to_pem(crl)), Access::everyone);
-  state_.crl = std::move(crl);
-}
-
-void ActiveAuthority::publish_crl_if_due() {
-  if (state_.crl_is_due()) publish_crl();
 }
 
 }  // namespace vouch::keytool

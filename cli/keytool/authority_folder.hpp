@@ -1,5 +1,5 @@
-// A CA's folder (docs/reference/key-formats.md). Every change to it is one atomic write, so a
-// command that is killed has either happened or not, and reading it needs no lock.
+// A CA's folder (docs/reference/key-formats.md). Each of its files is replaced in one step, so
+// reading it needs no lock. ca/active_authority.hpp changes it.
 #pragma once
 
 #include "cli/keytool/options.hpp"
@@ -20,12 +20,23 @@ struct AuthorityFolder {
   const Certificate& certificate() const { return chain.front(); }
   /// Oldest first.
   Chain issued() const;
-  /// check_new_name(), unless it has issued to that name before.
+  std::optional<Certificate> issued(const std::string& serial) const;
+  /// Those that the operator has handed to an intermediate.
+  std::vector<Crl> parent_crls() const;
+  /// When it revoked the certificate, also if that has since left the CRL.
+  std::optional<WallTime> revocation_of(const Certificate& certificate) const;
+  /// refuse_reserved_name(), and check_new_name() unless it has issued to that name before.
   void check_name(const Principal& principal) const;
   bool crl_is_due() const;
   /// What a keystore needs in order to trust it.
   Material published() const { return {.certificates = chain, .crls = {crl}}; }
 };
+
+/// Throws, saying what the folder is instead, unless it is a CA's.
+const Path& require_ca(const Path& folder);
+void refuse_reserved_name(const Principal& principal);
+/// The chain for a principal to present. `authorities` run from its CA to the root.
+Chain presented_with(const Certificate& certificate, const Chain& authorities);
 
 /// Warns of a CRL that is older than the set's or drops revocations, and refuses one that is
 /// flawed, or has the same number and other entries.
@@ -36,36 +47,5 @@ void add_intermediates_to_trust(TrustSet& trust, Chain bundle);
 /// warning, certificates that lead to no root.
 void add_to_trust(TrustSet& trust, const Material& material,
                   const std::vector<std::string>& names = {});
-
-/// A CA that is locked, with its key open.
-class ActiveAuthority {
- public:
-  ActiveAuthority(const Path& folder, Passphrases passphrases);
-
-  /// `parent` is null for a root.
-  static AuthorityFolder create(const Path& folder, const std::string& name, const OpenedKey& key,
-                                std::chrono::seconds life, ActiveAuthority* parent, bool force);
-
-  const AuthorityFolder& state() const { return state_; }
-
-  /// The chain for a principal to present. The CA has recorded the certificate by then.
-  /// Refuses a key that is in a revoked certificate.
-  Chain certify(const Principal& principal, Purpose purpose, EVP_PKEY& key,
-                std::chrono::seconds life);
-  /// A new CRL that also lists `serials`, and lasts as long as the last one unless `life` is given.
-  void publish_crl(const std::vector<std::string>& serials = {},
-                   std::optional<std::chrono::seconds> life = {});
-  void publish_crl_if_due();
-
- private:
-  Period period_for(std::chrono::seconds life);
-  void refuse_revoked_key(const EVP_PKEY& key) const;
-  void record(const Certificate& certificate) const;
-
-  FolderLock lock_;
-  AuthorityFolder state_;
-  Issuer issuer_;
-  bool warned_of_end_ = false;
-};
 
 }  // namespace vouch::keytool

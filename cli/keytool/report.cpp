@@ -186,7 +186,7 @@ JsonText report_on_peers(const Path& folder, Manifest manifest) {
 }
 
 JsonText report_on_keystore(const Path& folder) {
-  Manifest manifest = Manifest::read(folder);
+  Manifest manifest = Manifest::read_or_infer(folder);
   read_cluster_keys(folder, manifest.cluster_keys);
   const TrustSet trust = manifest.read_trust(folder);
   JsonText roots = JsonText::array();

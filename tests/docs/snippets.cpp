@@ -74,3 +74,9 @@ vouch::Task<std::size_t> with_evidence(const Bank& bank) {
   const vouch::Bytes bytes = evidence.serialize();
   co_return bytes.size();
 }
+
+vouch::Keystore from_another_system() {
+  auto keys = vouch::Keystore::from_files(
+      {.certificate = "/run/web/cert.pem", .key = "/run/web/key.pem", .roots = "/run/web/ca.pem"});
+  return keys;
+}

@@ -1,4 +1,4 @@
-#include "cli/keytool/authority_folder.hpp"
+#include "cli/keytool/ca/active_authority.hpp"
 
 namespace vouch::keytool {
 namespace {

@@ -1,4 +1,4 @@
-#include "cli/keytool/authority_folder.hpp"
+#include "cli/keytool/ca/active_authority.hpp"
 #include "cli/keytool/keystore_editor.hpp"
 
 namespace vouch::keytool {
@@ -28,17 +28,20 @@ void run_issue(const Arguments& arguments) {
   TrustSet trust = keystore.trust();
   add_to_trust(trust, ca.state().published());
   keystore.set_trust(trust);
-  WallTime until;
-  for (const Purpose purpose : {Purpose::signing, Purpose::encryption}) {
-    const OpenedKey key = maker.make(purpose);
-    const Chain chain = ca.certify(principal, purpose, *key.key.public_key(), life);
-    keystore.set_identity(purpose, chain, key.stored);
-    until = chain.front().not_after();
-  }
+  const OpenedKey signing = maker.make(Purpose::signing);
+  const OpenedKey encryption = maker.make(Purpose::encryption);
+  const Chain pair = ca.certify(principal,
+                                {{Purpose::signing, signing.key.public_key()},
+                                 {Purpose::encryption, encryption.key.public_key()}},
+                                life);
+  const Chain& authorities = ca.state().chain;
+  keystore.set_identity(Purpose::signing, presented_with(pair[0], authorities), signing.stored);
+  keystore.set_identity(Purpose::encryption, presented_with(pair[1], authorities),
+                        encryption.stored);
   keystore.choose_default(arguments, session_key_name);
   keystore.save();
   say("Issued certificates to " + quote(principal.name()) + " in " + shown(folder) +
-      ", valid until " + format_time(until) + ". The default provider is " +
+      ", valid until " + format_time(pair[0].not_after()) + ". The default provider is " +
       keystore.manifest().policy.fallback.describe() + ".");
 }
 

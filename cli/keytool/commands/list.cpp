@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "cli/keytool/ca/invitations.hpp"
 #include "cli/keytool/report.hpp"
 
 namespace vouch::keytool {
@@ -27,18 +28,28 @@ void list_certificates(const AuthorityFolder& ca, const Arguments& arguments) {
   JsonText report = JsonText::array();
   std::vector<Row> rows{{"SERIAL", "USE", "STATUS", "NOT AFTER", "NAME"}};
   for (const Certificate& certificate : ca.issued()) {
-    const char* status = ca.crl.revocation_of(certificate) ? "revoked"
-                         : certificate.not_after() <= now  ? "expired"
-                                                           : "valid";
+    const char* status = ca.revocation_of(certificate)    ? "revoked"
+                         : certificate.not_after() <= now ? "expired"
+                                                          : "valid";
     report.push(report_on(certificate).add("status", status));
     rows.push_back({certificate.serial(), use_of(certificate), status,
                     format_time(certificate.not_after()), certificate.name().text});
+  }
+  for (const InvitationRecord& invitation : Invitations(ca.folder).open_ones()) {
+    const std::string& name = invitation.name.name();
+    const std::string until = format_time(invitation.expires);
+    report.push(JsonText::object()
+                    .add("name", name)
+                    .add("use", "invitation")
+                    .add("not_after", until)
+                    .add("status", "open"));
+    rows.push_back({"-", "invitation", "open", until, name});
   }
   arguments.has("--json") ? print_report(report, arguments) : print_table(rows);
 }
 
 void list_peers(const Path& folder, const Arguments& arguments) {
-  const Manifest manifest = Manifest::read(folder);
+  const Manifest manifest = Manifest::read_or_infer(folder);
   if (arguments.has("--json")) return print_report(report_on_peers(folder, manifest), arguments);
   std::vector<Row> rows{{"CALLS TO", "CALLS FROM", "PEER"}};
   for (const auto* peer : manifest.sorted_peers()) {

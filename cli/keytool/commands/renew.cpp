@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "cli/keytool/authority_folder.hpp"
+#include "cli/keytool/ca/active_authority.hpp"
 #include "cli/keytool/keystore_editor.hpp"
 
 namespace vouch::keytool {
@@ -31,7 +31,10 @@ void refuse_if_revoked(const std::vector<Renewal>& renewals,
     trust.crls.push_back({issuer.certificate().key_digest(), issuer.crl, {}});
   }
   for (const Renewal& renewal : renewals) {
-    if (!trust.revokes(renewal.old)) continue;
+    const auto revoked_it = [&](const AuthorityFolder& issuer) {
+      return issuer.revocation_of(renewal.old).has_value();
+    };
+    if (!trust.revokes(renewal.old) && std::ranges::none_of(issuers, revoked_it)) continue;
     fail_at(folder, its_certificate(renewal) +
                         " has been revoked; to let the principal back in with new keys, use "
                         "vouch-keytool issue --force");
@@ -131,24 +134,30 @@ void run_renew(const Arguments& arguments) {
       require_old_key(renewal, keystore, arguments, passphrases);
   }
 
-  WallTime until;
+  std::map<Purpose, OpenedKey> made;
+  ActiveAuthority::PublicKeys keys;
   for (const auto& [purpose, old] : renewals) {
-    const std::chrono::seconds life =
-        life_of(arguments,
-                moves ? default_certificate_life : old.not_after() - old.not_before() - backdating);
-    const auto key = maker ? std::optional(maker->make(purpose)) : std::nullopt;
-    const Chain chain = ca.certify(keystore.principal(), purpose,
-                                   key ? *key->key.public_key() : *old.public_key(), life);
-    if (key) {
-      keystore.set_identity(purpose, chain, key->stored);
+    if (maker) made.emplace(purpose, maker->make(purpose));
+    keys[purpose] = maker ? made.at(purpose).key.public_key() : old.public_key();
+  }
+  const Certificate& last = renewals.front().old;
+  const std::chrono::seconds life =
+      life_of(arguments,
+              moves ? default_certificate_life : last.not_after() - last.not_before() - backdating);
+  const Chain fresh = ca.certify(keystore.principal(), keys, life);
+  for (std::size_t i = 0; i < renewals.size(); ++i) {
+    const Purpose purpose = renewals[i].purpose;
+    const Chain chain = presented_with(fresh[i], ca.state().chain);
+    if (maker) {
+      keystore.set_identity(purpose, chain, made.at(purpose).stored);
     } else {
       keystore.set_chain(purpose, chain);
     }
-    until = chain.front().not_after();
   }
   keystore.save();
   say("Renewed the certificates of " + quote(keystore.principal().name()) +
-      (new_keys ? " with new keys" : "") + ", until " + format_time(until) + ".");
+      (new_keys ? " with new keys" : "") + ", until " + format_time(fresh.back().not_after()) +
+      ".");
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "cli/keytool/authority_folder.hpp"
+#include "cli/keytool/ca/active_authority.hpp"
 
 namespace vouch::keytool {
 namespace {
@@ -20,11 +20,9 @@ void run_sign(const Arguments& arguments) {
   ActiveAuthority ca(arguments.get("--ca"), ca_passphrases_of(arguments));
   ca.state().check_name(request.principal);
   ca.publish_crl_if_due();
-  Chain bundle{ca.certify(request.principal, Purpose::signing, *request.signing_key, life).front()};
-  if (request.encryption_key) {
-    bundle.push_back(
-        ca.certify(request.principal, Purpose::encryption, *request.encryption_key, life).front());
-  }
+  ActiveAuthority::PublicKeys keys{{Purpose::signing, request.signing_key}};
+  if (request.encryption_key) keys[Purpose::encryption] = request.encryption_key;
+  Chain bundle = ca.certify(request.principal, keys, life);
   bundle.insert(bundle.end(), ca.state().chain.begin(), ca.state().chain.end());
   write_new_file(out, bytes_of(to_pem(bundle) + to_pem(ca.state().crl)), Access::everyone,
                  arguments.has("--force"));

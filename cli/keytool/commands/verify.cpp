@@ -31,7 +31,7 @@ TrustSet trust_in(const std::vector<std::string>& paths) {
 
 void verify_keystore(const Path& folder, const Arguments& arguments) {
   const auto contents = load_keystore(folder, passphrases_of(arguments));
-  const Manifest manifest = Manifest::read(folder);
+  const Manifest manifest = Manifest::read_or_infer(folder);
   const bool given = arguments.has("--ca");
   const TrustSet trust = given ? trust_in(arguments.all("--ca")) : contents->trust->set();
   const Findings findings = Findings::of(folder, manifest, trust,
@@ -116,6 +116,21 @@ void verify_pair(const Arguments& arguments) {
   if (!works) throw Error(Code::bad_configuration, "the first keystore cannot call the second");
 }
 
+/// A CA's folder also knows the revoked certificates that have left its CRL.
+void refuse_if_once_revoked(const Chain& chain, const std::vector<std::string>& paths) {
+  for (const Path path : paths) {
+    if (!path_exists(path / authority_manifest)) continue;
+    const AuthorityFolder ca = AuthorityFolder::read(path);
+    for (const Certificate& link : chain) {
+      const std::optional<WallTime> at = ca.revocation_of(link);
+      if (!at) continue;
+      throw Error(Code::revoked_certificate, "the certificate of " + quote(link.name().text) +
+                                                 " (serial " + link.serial() + ") was revoked at " +
+                                                 format_time(*at));
+    }
+  }
+}
+
 void verify_evidence(const Path& file, const Arguments& arguments) {
   const Secret content = read_file(file);
   const Evidence evidence = blaming(file, [&] { return Evidence::parse(content.view()); });
@@ -138,6 +153,9 @@ void verify_evidence(const Path& file, const Arguments& arguments) {
              ->signed_this(evidence.reply_statement(), evidence.reply.signature)) {
       throw Error(Code::authentication_failed,
                   quote(evidence.owner.name()) + " did not sign this reply to this request");
+    }
+    for (const Evidence::Signed* half : {&evidence.request, &evidence.reply}) {
+      refuse_if_once_revoked(decode_chain(half->certificates), arguments.all("--ca"));
     }
   });
   warn_of_missing_crls(

@@ -15,7 +15,8 @@ struct VerifiedChain {
   std::string name;
   Purpose purpose = Purpose::signing;
   WallTime valid_from;
-  WallTime valid_until;  ///< The first moment at which it must be checked again.
+  WallTime valid_until;              ///< The first moment at which it must be checked again.
+  std::vector<std::string> serials;  ///< Of the certificates on its path.
   KeyHandle key;
   std::optional<Verifier> verifier;  ///< For Purpose::signing.
 
@@ -45,6 +46,10 @@ class Trust {
 
   /// The CAs behind a chain that has passed, whose revocations are unknown for want of a CRL.
   Chain issuers_without_crl(const Chain& chain, WallTime now) const;
+
+  /// If `earlier` differs only in its CRLs, remembers those of its chains that no CRL here lists.
+  /// Checking thousands of peers again would otherwise hold up a server at each new CRL.
+  void keep_verdicts_of(const Trust& earlier);
 
   /// The chain, if it has passed before and is still remembered.
   std::shared_ptr<const VerifiedChain> remembered(ByteView encoded_chain) const;

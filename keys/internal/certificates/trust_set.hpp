@@ -35,6 +35,8 @@ struct TrustSet {
   std::vector<Certificate> intermediates;  ///< Not trusted: they complete chains, and sign CRLs.
   std::vector<Revocations> crls;  ///< Of each series the newest, and the newest that is flawed.
   bool refuse_stale_crl = false;
+  /// If it is set, only what the CA with this key_digest() has itself issued is trusted.
+  std::optional<Digest> sole_issuer;
 
   /// A root that is already here keeps its names, unless some are given. These five throw
   /// Error{Code::bad_configuration}.

@@ -15,6 +15,8 @@ namespace vouch::detail {
 inline constexpr const char* keystore_manifest = "vouch.json";
 /// Every peer that was ever named, so that one whose entry is deleted stays denied.
 inline constexpr const char* named_peers_file = "vouch.peers";
+/// Where the keystore's CA is served.
+inline constexpr const char* agent_file = "agent.json";
 inline constexpr const char* authority_manifest = "ca.json";
 
 inline constexpr const char* shared_key_label = "VOUCH SHARED KEY";
@@ -51,6 +53,10 @@ struct Manifest {
 
   /// A fault in vouch.json is always thrown.
   static Manifest read(const Path& folder, const OnFault& on_fault = {});
+  /// What stands in for one where another system keeps the files.
+  static Manifest of_files(const Path& folder, const KeyFiles& files);
+  /// Whichever of those two suits the folder.
+  static Manifest read_or_infer(const Path& folder);
   /// `like` is for write_file().
   void write(const Path& folder, const Path& like = {}) const;
 
@@ -76,6 +82,9 @@ struct Manifest {
   Chain read_chain(const Path& folder, Purpose purpose) const;
 };
 
+/// The names of cert-manager's or spiffe-helper's files in the folder. Nothing if it shows any sign
+/// of having had a manifest, whose denials would be lost.
+std::optional<KeyFiles> foreign_files_in(const Path& folder);
 /// Throws, saying what the folder is instead, unless it has a vouch.json.
 void require_keystore(const Path& folder);
 

@@ -34,6 +34,12 @@ void make_folder(const Path& folder);
 /// The same, but as open as the folder that it is in.
 void make_subfolder(const Path& folder);
 
+/// Starts the names of the keys that `join` keeps in a folder while it waits for their
+/// certificates.
+inline constexpr std::string_view joining_prefix = ".joining-";
+
+/// Throws what start_new_folder() would without `force`.
+void require_room(const Path& folder, const char* manifest);
 /// Readies a locked folder for a new keystore or CA, which exists once `manifest` does. What the
 /// folder holds moves to a subfolder, which needs `force` unless a killed attempt left it. Returns
 /// that subfolder, which is not there if nothing moved.

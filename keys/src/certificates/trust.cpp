@@ -115,6 +115,7 @@ std::shared_ptr<const VerifiedChain> Trust::examine(ByteView encoded_chain, Purp
   for (const Certificate& link : path.links) {
     chain->valid_from = std::max(chain->valid_from, link.not_before());
     chain->valid_until = std::min(chain->valid_until, link.not_after());
+    chain->serials.push_back(link.serial());
   }
   chain->encoded = to_bytes(encoded_chain);
   chain->name = name.text;
@@ -161,6 +162,9 @@ Trust::GoodPath Trust::judge(Chain path, const std::string& whose, WallTime now)
   if (!root_may) {
     distrust(whose, path.back().subject() + " may not vouch for the name " + quote(name));
   }
+  if (set_.sole_issuer && path.at(1).key_digest() != *set_.sole_issuer) {
+    distrust(whose, "it comes from another CA, " + path[1].subject());
+  }
   if (set_.refuse_stale_crl && !crls.gaps().empty()) {
     const RevocationCheck::Gap& gap = crls.gaps().front();
     distrust(link_name(whose, gap.depth, path[gap.depth]), gap.why);
@@ -177,6 +181,21 @@ Chain Trust::issuers_without_crl(const Chain& chain, WallTime now) const {
     if (!gap.is_stale && gap.depth + 1 < path.size()) issuers.push_back(path[gap.depth + 1]);
   }
   return issuers;
+}
+
+void Trust::keep_verdicts_of(const Trust& earlier) {
+  TrustSet with_our_crls = earlier.set_;
+  with_our_crls.crls = set_.crls;
+  if (with_our_crls != set_ || set_.refuse_stale_crl) return;
+  std::set<std::string> listed;
+  for (const TrustSet::Revocations& list : set_.crls) {
+    for (const Crl::Entry& entry : list.crl.entries()) listed.insert(entry.serial);
+  }
+  const auto is_listed = [&](const std::string& serial) { return listed.contains(serial); };
+  const std::lock_guard lock(earlier.mutex_);
+  for (const auto& [digest, chain] : earlier.cache_) {
+    if (std::ranges::none_of(chain->serials, is_listed)) remember(chain);
+  }
 }
 
 std::shared_ptr<const VerifiedChain> Trust::remembered(ByteView encoded_chain) const {

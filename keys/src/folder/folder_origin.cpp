@@ -6,19 +6,40 @@
 #include "text/internal/quoting.hpp"
 
 namespace vouch {
+namespace {
 
-Keystore Keystore::open(const std::filesystem::path& folder, KeystoreOptions options) {
-  if (folder.empty()) throw Error(Code::bad_configuration, "the keystore's path is empty");
+std::shared_ptr<detail::LiveKeys> watched_keys(const std::filesystem::path& folder,
+                                               std::optional<KeyFiles> files,
+                                               KeystoreOptions options) {
   const bool has_callback = options.passphrase != nullptr;
   detail::Passphrases passphrases =
       has_callback ? detail::Passphrases(std::move(options.passphrase))
                    : detail::Passphrases(detail::default_passphrase_source(),
                                          "set VOUCH_PASSPHRASE_FILE or VOUCH_PASSPHRASE");
-  // A daemon may change its working directory later.
-  auto origin = std::make_unique<detail::FolderOrigin>(std::filesystem::absolute(folder),
+  auto origin = std::make_unique<detail::FolderOrigin>(folder, std::move(files),
                                                        std::move(passphrases), has_callback);
   detail::KeystoreContents contents = origin->load().contents;
-  return Keystore(std::make_shared<detail::LiveKeys>(std::move(contents), std::move(origin)));
+  return std::make_shared<detail::LiveKeys>(std::move(contents), std::move(origin));
+}
+
+}  // namespace
+
+// Paths are made absolute, since a daemon may change its working directory later.
+Keystore Keystore::open(const std::filesystem::path& folder, KeystoreOptions options) {
+  if (folder.empty()) throw Error(Code::bad_configuration, "the keystore's path is empty");
+  return Keystore(watched_keys(std::filesystem::absolute(folder), detail::foreign_files_in(folder),
+                               std::move(options)));
+}
+
+Keystore Keystore::from_files(const KeyFiles& files, KeystoreOptions options) {
+  if (files.certificate.empty() || files.key.empty() || files.roots.empty()) {
+    throw Error(Code::bad_configuration, "from_files() needs a certificate, a key and roots");
+  }
+  using std::filesystem::absolute;
+  KeyFiles whole{absolute(files.certificate),
+                 detail::is_token_uri(files.key.native()) ? files.key : absolute(files.key),
+                 absolute(files.roots)};
+  return Keystore(watched_keys({}, std::move(whole), std::move(options)));
 }
 
 namespace detail {
@@ -46,11 +67,16 @@ std::optional<std::chrono::seconds> wait_for_early_crl(const TrustSet& trust) {
 
 std::shared_ptr<const KeystoreContents> load_keystore(const Path& folder, Passphrases passphrases) {
   return std::make_shared<KeystoreContents>(
-      FolderOrigin(folder, std::move(passphrases), true).load().contents);
+      FolderOrigin(folder, foreign_files_in(folder), std::move(passphrases), true).load().contents);
 }
 
-FolderOrigin::FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block)
-    : folder_(std::move(folder)), passphrases_(std::move(passphrases)), slow_(asking_may_block) {}
+FolderOrigin::FolderOrigin(Path folder, std::optional<KeyFiles> files, Passphrases passphrases,
+                           bool asking_may_block)
+    : folder_(std::move(folder)),
+      files_(std::move(files)),
+      has_had_manifest_(!files_),
+      passphrases_(std::move(passphrases)),
+      slow_(asking_may_block) {}
 
 bool FolderOrigin::changed() const {
   const std::lock_guard lock(watch_mutex_);
@@ -62,7 +88,7 @@ bool FolderOrigin::load_may_block() const {
   if (slow_) return true;
   const auto is_protected = [&](Purpose purpose) {
     try {
-      const Manifest manifest = Manifest::read(folder_, [](const Error& /*fault*/) {});
+      const Manifest manifest = manifest_now([](const Error& /*fault*/) {});
       const auto& files = manifest.identity(purpose);
       return files && protection_of_keys(folder_, files->key) != StoredKey::Form::plain;
     } catch (const std::exception&) {
@@ -128,19 +154,29 @@ bool FolderOrigin::tolerate(Reading& next, const std::function<void()>& action) 
   return false;
 }
 
+Manifest FolderOrigin::manifest_now(const Manifest::OnFault& on_fault) const {
+  if (!folder_.empty() && path_exists(folder_ / keystore_manifest)) has_had_manifest_ = true;
+  if (files_ && !has_had_manifest_) return Manifest::of_files(folder_, *files_);
+  return Manifest::read(folder_, on_fault);
+}
+
 bool FolderOrigin::read_manifest(Reading& next) const {
-  next.watch.add(folder_ / keystore_manifest);
-  next.watch.add(folder_ / named_peers_file);
+  if (!folder_.empty()) {
+    next.watch.add(folder_ / keystore_manifest);
+    next.watch.add(folder_ / named_peers_file);
+  }
+  if (files_) next.watch.add(folder_ / files_->certificate);
   const auto on_fault = [&](const Error& fault) { note_fault(next, fault); };
-  if (!tolerate(next, [&] { next.manifest = Manifest::read(folder_, on_fault); })) {
+  if (!tolerate(next, [&] { next.manifest = manifest_now(on_fault); })) {
     next.manifest = last_.manifest;
-    return path_exists(folder_ / keystore_manifest);
+    return has_had_manifest_ && path_exists(folder_ / keystore_manifest);
   }
   const Principal& before = last_.contents.principal;
   if (!is_first_load() && next.manifest.principal != before) {
-    fail_at(folder_ / keystore_manifest, "the principal has changed from " + quote(before.name()) +
-                                             " to " + quote(next.manifest.principal.name()) +
-                                             ", which needs a restart");
+    const Path named_in = files_ && !has_had_manifest_ ? files_->certificate : keystore_manifest;
+    fail_at(folder_ / named_in, "the principal has changed from " + quote(before.name()) + " to " +
+                                    quote(next.manifest.principal.name()) +
+                                    ", which needs a restart");
   }
   return true;
 }

@@ -14,8 +14,10 @@ class FolderOrigin final : public KeyOrigin {
   /// Up to this many shared keys, each file is watched. Past it, only the folders that hold them.
   static constexpr std::size_t max_watched_keys = 256;
 
+  /// `files` stand in for a manifest until the folder, which may be empty with them, has one.
   /// `asking_may_block` is for a source of passphrases that may wait, as a prompt does.
-  FolderOrigin(Path folder, Passphrases passphrases, bool asking_may_block);
+  FolderOrigin(Path folder, std::optional<KeyFiles> files, Passphrases passphrases,
+               bool asking_may_block);
 
   /// The first load throws at any fault. Later ones put up with any broken file, so that it cannot
   /// hold back a revocation or a denial in another.
@@ -38,6 +40,7 @@ class FolderOrigin final : public KeyOrigin {
 
   bool is_first_load() const { return last_.contents.principal.empty(); }
   void read(Reading& next);
+  Manifest manifest_now(const Manifest::OnFault& on_fault) const;
   /// False if the folder has none, as while it is being replaced.
   bool read_manifest(Reading& next) const;
   std::shared_ptr<const Trust> read_trust(Reading& next) const;
@@ -53,6 +56,8 @@ class FolderOrigin final : public KeyOrigin {
   void keep_watching(const Watch& watch, std::optional<Clock::duration> retry_after);
 
   const Path folder_;
+  const std::optional<KeyFiles> files_;
+  mutable std::atomic<bool> has_had_manifest_;
   const Passphrases passphrases_;
   mutable std::atomic<bool> slow_;
   Reading last_;

@@ -198,6 +198,9 @@ std::vector<Principal> read_named_peers(const Path& file) {
 void require_keystore(const Path& folder) {
   if (path_exists(folder / keystore_manifest)) return;
   if (path_exists(folder / authority_manifest)) fail_at(folder, "it is a CA, not a keystore");
+  if (foreign_files_in(folder)) {
+    fail_at(folder, "another system keeps it, and it has no vouch.json, so it cannot be changed");
+  }
   if (folder.filename() == keystore_manifest) fail_at(folder, "name the folder, not this file");
   fail_at(folder, std::string(path_exists(folder) ? "it is not a keystore: it has no vouch.json"
                                                   : "there is no such keystore") +

@@ -15,6 +15,7 @@ namespace vouch::detail {
 namespace {
 
 constexpr const char* unfinished_marker = ".unfinished";
+constexpr const char* temporary_prefix = ".writing-";
 constexpr std::string_view replaced_prefix = "replaced-";
 
 Path folder_of(const Path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
@@ -26,7 +27,7 @@ void sync_folder(const Path& folder) {
 
 Path temporary_beside(const Path& path) {
   SystemRandom random;
-  return folder_of(path) / (".writing-" + to_hex(random_secret(random, 8).view()));
+  return folder_of(path) / (temporary_prefix + to_hex(random_secret(random, 8).view()));
 }
 
 void place_file(const Path& path, ByteView content, Access access, const Path& like, bool replace) {
@@ -60,6 +61,19 @@ void place_file(const Path& path, ByteView content, Access access, const Path& l
     throw;
   }
   sync_folder(folder_of(path));
+}
+
+std::vector<Path> occupants_of(const Path& folder) {
+  std::vector<Path> entries;
+  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
+    const std::string name = entry.path().filename();
+    if (name == unfinished_marker || name == "lost+found" || name.starts_with(replaced_prefix) ||
+        name.starts_with(joining_prefix) || name.starts_with(temporary_prefix)) {
+      continue;
+    }
+    entries.push_back(entry.path());
+  }
+  return entries;
 }
 
 }  // namespace
@@ -124,20 +138,17 @@ void make_subfolder(const Path& folder) {
   sync_folder(folder_of(folder));
 }
 
-Path start_new_folder(const Path& folder, const char* manifest, bool force) {
+void require_room(const Path& folder, const char* manifest) {
   const bool complete = path_exists(folder / manifest);
   const bool abandoned = !complete && path_exists(folder / unfinished_marker);
-  std::vector<Path> entries;
-  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-    const std::string name = entry.path().filename();
-    if (name != unfinished_marker && name != "lost+found" && !name.starts_with(replaced_prefix)) {
-      entries.push_back(entry.path());
-    }
-  }
-  if (!entries.empty() && !abandoned && !force) {
-    fail_at(folder, std::string(complete ? "it is already in use" : "it is not empty") +
-                        "; --force moves what it holds into a subfolder, and starts afresh");
-  }
+  if (abandoned || occupants_of(folder).empty()) return;
+  fail_at(folder, std::string(complete ? "it is already in use" : "it is not empty") +
+                      "; --force moves what it holds into a subfolder, and starts afresh");
+}
+
+Path start_new_folder(const Path& folder, const char* manifest, bool force) {
+  if (!force) require_room(folder, manifest);
+  std::vector<Path> entries = occupants_of(folder);
   const Descriptor marker(folder / unfinished_marker, O_WRONLY | O_CREAT, "write it", 0600);
   int number = 1;
   const auto attic = [&] {

@@ -254,7 +254,7 @@ class LifeCycle(Workshop):
 class CommandLine(Workshop):
     def test_every_command_has_help_with_an_example(self):
         commands = re.findall(r"^  ([a-z][a-z-]+) ", self.tool("--help"), re.M)
-        self.assertEqual(len(commands), 18)
+        self.assertEqual(len(commands), 23)
         for command in commands:
             self.assertRegex(self.tool([command, "--help"]),
                              f"Examples?:\n  vouch-keytool {command} ")
@@ -284,7 +284,7 @@ class CommandLine(Workshop):
             self.assertEqual(self.succeed(["bash", "-c", script]).strip(), expected)
 
     def test_the_walk_through_in_the_manual_works_as_printed(self):
-        guides = ("set-up-keys", "choose-a-provider", "shared-keys", "protect-keys", "renew-keys",
+        guides = ("keys-by-hand", "choose-a-provider", "shared-keys", "protect-keys", "renew-keys",
                   "your-own-pki", "revoke", "replace-a-root")
         text = "".join((SOURCE / f"docs/guides/{name}.md").read_text() for name in guides)
         blocks = re.findall(r"```sh\n(.*?)```", text, re.S)

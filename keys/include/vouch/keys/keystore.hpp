@@ -41,11 +41,22 @@ struct KeystoreOptions {
   PassphraseSource passphrase{};
 };
 
+/// Files that another system keeps and renews, such as cert-manager or spiffe-helper.
+struct KeyFiles {
+  std::filesystem::path certificate{};  ///< With any intermediates. It gives the principal's name.
+  std::filesystem::path key{};
+  std::filesystem::path roots{};
+};
+
 class Keystore {
  public:
   /// Reads a folder (docs/reference/keystores.md). Throws Error{Code::bad_configuration}, naming
   /// file and cause.
   static Keystore open(const std::filesystem::path& folder, KeystoreOptions options = {});
+
+  /// Takes the files as they are, and watches them. The default policy is "signature" with
+  /// Sign::once. It throws as open() does, which also knows those two systems' folders.
+  static Keystore from_files(const KeyFiles& files, KeystoreOptions options = {});
 
   /// In memory, with no keys. It denies every peer until it is told otherwise.
   explicit Keystore(Principal principal);

@@ -1,0 +1,162 @@
+"""serve, invite, join and agent, as an operator runs them."""
+import itertools
+import json
+import os
+import shutil
+import signal
+import textwrap
+
+from fleet import HOST, PORTS, Process, wait_until
+from town import BIN, SOURCE, TownTest
+
+KEYTOOL = BIN / "vouch-keytool"
+
+
+def killed_at(step):
+    return {"LD_PRELOAD": os.environ["VOUCH_KILL_LIBRARY"], "VOUCH_KILL_AT_STEP": str(step),
+            "ASAN_OPTIONS": "verify_asan_link_order=0"}
+
+
+class Enrolment(TownTest):
+    def setUp(self):
+        super().setUp()
+        self.url = f"tcp://{HOST}:{next(PORTS)}"
+
+    def ca_process(self, *options, ca="ca", **env):
+        return Process(self, [KEYTOOL, "serve", "--ca", ca, "--listen", self.url, *options], **env)
+
+    def start_ca(self, *options, ca="ca"):
+        return self.ca_process(*options, ca=ca).start().await_output(f"listening on {self.url}\n")
+
+    def invite(self, name, *options, ca="ca", url=None):
+        line = self.succeed(KEYTOOL, "invite", name, "--ca", ca, "--address", url or self.url,
+                            *options)
+        self.assertRegex(line, r"\A[\w-]+\n\Z")
+        (self.folder / "invitation").write_text(line)
+        return line
+
+    def join(self, out, text, *options):
+        return self.run_program(KEYTOOL, "join", "--out", out, *options,
+                                stdin=text if isinstance(text, bytes) else text.encode())
+
+    def joins(self, out, text, *options):
+        done = self.join(out, text, *options)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.keytool(f"verify {out} bob")
+
+    def refused(self, text, reason, *options, out="refused"):
+        done = self.join(out, text, *options)
+        self.assertNotEqual(done.returncode, 0)
+        self.assertIn(reason, done.stderr)
+        self.assertNotIn(text[30:60] or "\0", done.stdout + done.stderr)
+        self.assertFalse((self.folder / "refused").exists())
+
+    def listed(self, name):
+        rows = json.loads(self.succeed(KEYTOOL, "list", "ca", "--json"))
+        return sorted(row["status"] for row in rows if row["name"] == name)
+
+    def test_the_guide_works_as_printed(self):
+        page = (SOURCE / "docs/guides/set-up-keys.md").read_text().replace("127.0.0.1", HOST)
+        script = "mkdir reader; cd reader; trap 'kill $(jobs -p); wait' EXIT\n"
+        script += page.split("```sh\n")[1].split("```")[0]
+        shell = Process(self, ["bash", "-eu", "-c", script], PATH=f"{BIN}:{os.environ['PATH']}")
+        self.assertIn("(revoked_certificate)", shell.start().finish().output())
+
+    def test_each_bad_invitation_gets_its_own_error(self):
+        self.invite("Erin", url=f"tcp://{HOST}:{next(PORTS)}")
+        (self.folder / "invitation").rename(self.folder / "astray")
+        astray = Process(self, [KEYTOOL, "join", "--out", "erin", "--invitation", "astray"]).start()
+        expired = self.invite("Dave", "--expires", "1s")
+        line = self.invite("Carol")
+        ca = self.start_ca()
+        self.assertEqual(self.listed("Carol"), ["open"])
+        self.refused(line[:-9], "mistyped or cut short")
+        self.refused("", "empty")
+        self.refused(line, "takes a file", "--invitation", line.strip())
+        self.refused(line, "takes a file", line.strip())
+        self.refused(line, "not empty", out=".")
+        self.refused(line, "already in use", out="alice")
+        self.joins("carol", "\r\n  ".join(textwrap.wrap(line, 40)).encode("utf-16"))
+        self.joins("carol", line)
+        self.assertEqual(self.listed("Carol"), ["valid", "valid"])
+        self.refused(line, "already used")
+        self.keytool("init-ca other")
+        self.refused(self.invite("Carol", ca="other"), "for another CA")
+        shutil.copytree(self.folder / "ca", self.folder / "copy")
+        self.refused(self.invite("Carol", ca="copy"), "no such invitation")
+        wait_until(lambda: not self.listed("Dave"), "the invitation expires")
+        self.refused(expired, "expired at")
+        self.assertIn("running this again is safe", astray.finish(1).output())
+        self.assertNotIn(line[30:60], ca.stop().output())
+
+    def test_a_revoked_principal_comes_back_only_by_a_new_invitation(self):
+        self.start_ca()
+        self.joins("carol", self.invite("Carol"))
+        self.keytool("policy carol Eve --deny", "revoke Carol --ca ca")
+        done = self.run_program(KEYTOOL, "agent", "carol", "--once")
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("new invitation", done.stderr)
+        line = self.invite("Carol")
+        self.refused(line, "--force", out="carol")
+        self.joins("carol", line, "--force")
+        self.keytool("agent carol --once")
+        self.assertIn("Eve", self.succeed(KEYTOOL, "list", "carol"))
+
+    def test_an_agent_follows_over_http_and_stops_when_told(self):
+        self.url = self.url.replace("tcp", "http")
+        self.start_ca()
+        self.assertIn("--address", self.run_program(KEYTOOL, "agent", "bob").stderr)
+        self.keytool("crl --ca ca")
+        agent = Process(self, [KEYTOOL, "agent", "bob", "--address", self.url]).start()
+        agent.await_output("stored CRL 2")
+        self.keytool("revoke Alice --ca ca")
+        agent.await_output("stored CRL 3").stop()
+        self.assertIn("revoked", self.run_program(KEYTOOL, "verify", "alice", "bob").stdout)
+
+    def test_a_ca_of_release_1_0_is_served(self):
+        shutil.copytree(SOURCE / "tests/keys/pinned", self.folder / "v1")
+        self.start_ca(ca="v1/ca")
+        self.assertEqual(self.join("frank", self.invite("Frank", ca="v1/ca")).returncode, 0)
+        self.keytool("verify frank v1/dave", f"agent v1/dave --address {self.url} --once")
+        done = self.run_program(KEYTOOL, "agent", "v1/eve", "--address", self.url, "--once")
+        self.assertIn("revoked", done.stderr)
+        pinned, joined = (json.loads((self.folder / name / "vouch.json").read_text())
+                          for name in ("v1/dave", "frank"))
+        self.assertEqual(list(joined), list(pinned))  # Release 1.0 refuses any other field.
+
+    def test_a_join_that_is_killed_at_any_step_finishes_when_run_again(self):
+        self.start_ca()
+        for step in itertools.count(1):
+            name = f"n{step}"
+            line = self.invite(name)
+            join = Process(self, [KEYTOOL, "join", "--out", name, "--invitation", "invitation"],
+                           **killed_at(step)).start()
+            if join.child.wait() != -signal.SIGKILL:
+                join.finish()
+                break
+            self.joins(name, line)
+            self.keytool(f"agent {name} --once")
+            self.assertEqual(list((self.folder / name).glob(".joining*")), [])
+        self.assertGreater(step, 8)
+        rows = json.loads(self.succeed(KEYTOOL, "list", "ca", "--json"))
+        self.assertEqual(sum(row["name"].startswith("n") for row in rows), 2 * step)
+
+    def test_a_ca_that_is_killed_at_any_step_gives_one_pair_that_can_be_revoked(self):
+        for step in itertools.count(1):
+            name = f"n{step}"
+            line = self.invite(name)
+            ca = self.ca_process(**killed_at(step)).start()
+            wait_until(lambda: ca.child.poll() is not None or "listening" in ca.output(), "a start")
+            join = Process(self, [KEYTOOL, "join", "--out", name, "--invitation", "invitation"])
+            join.start()
+            wait_until(lambda: ca.child.poll() is not None or join.child.poll() == 0, "an end")
+            join.kill()
+            if ca.child.poll() is None:
+                break
+            self.assertEqual(ca.child.returncode, -signal.SIGKILL, ca.output())
+            ca = self.start_ca()
+            self.joins(name, line)
+            ca.kill()
+            self.keytool(f"revoke {name} --ca ca")
+            self.assertEqual(self.listed(name), ["revoked", "revoked"])
+        self.assertGreater(step, 8)
