@@ -15,6 +15,7 @@ class AsioHost : public Base {
   AsioHost(Strand strand, std::shared_ptr<BlockingPool> pool)
       : strand_(std::move(strand)), pool_(std::move(pool)), wake_up_(strand_) {}
 
+  // NOLINTNEXTLINE(modernize-use-override): only some bases declare it
   const Strand& strand() const { return strand_; }
 
   Time now() final { return steady_now(); }

@@ -118,8 +118,8 @@ void ServiceChannel::adopt(Servers found) {
     return a.endpoint == b.endpoint && a.address == b.address;
   };
   if (sharing_ == Sharing::none && !servers_.empty()) {
-    std::ranges::stable_partition(found,
-                                  [&](const auto& each) { return same(*each, *servers_[0]); });
+    std::stable_partition(found.begin(), found.end(),
+                          [&](const auto& each) { return same(*each, *servers_[0]); });
   }
   std::vector<std::shared_ptr<Lane>> lanes(found.size());
   for (std::size_t i = 0; i < found.size(); ++i) {

@@ -50,8 +50,10 @@ void HttpExchange::start(Buffer body) {
 
 /// It may run off the loop.
 HttpExchange::Contents HttpExchange::read(Buffer body, TextExchange& text) const {
-  if (is_batch(body.view(), text)) return {.batch = read_batch(body.view(), text)};
-  return {.frame = read_text_request(body.view(), posting_.service, text)};
+  const Buffer freed_on_return = std::move(body);
+  const ByteView bytes = freed_on_return.view();
+  if (is_batch(bytes, text)) return {.batch = read_batch(bytes, text)};
+  return {.frame = read_text_request(bytes, posting_.service, text)};
 }
 
 void HttpExchange::proceed(Result<Contents> contents) {

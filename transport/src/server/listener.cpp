@@ -140,7 +140,7 @@ Listeners::Listeners(Strand strand, std::function<void(const Error&)> on_trouble
 
 Address Listeners::listen(std::string_view text, Site site) {
   const std::optional<HandedSocket> handed = parse_handed_socket(text);
-  const Address address = handed ? Address{handed->scheme} : parse_address(text);
+  Address address = handed ? Address{handed->scheme} : parse_address(text);
   check_site(site, address.scheme);
   // A firewall in front of an http: address may rely on reading each body.
   if (!address.is_websocket()) site.websocket.reset();

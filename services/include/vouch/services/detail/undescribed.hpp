@@ -68,17 +68,16 @@ template <class Class, class... Members>
 constexpr bool aggregate_has_more() {
   constexpr std::size_t own =
       (std::size_t{std::is_same_v<typename Members::Owner, Class>} + ... + 0);
-  if constexpr (!std::is_aggregate_v<Class> || partly_described<Class>) {
-    return false;
-  } else if constexpr (constexpr auto parts = count_parts<Class, own, own + 16>(); parts > own) {
-    using Probe = ExcusedPart<Class, Members...>;
-    return count_unexcused<Class, Probe>(std::make_index_sequence<parts>()) >
-           (std::size_t{std::is_same_v<typename Members::Owner, Class> &&
-                        !std::is_convertible_v<Probe, typename Members::Held>} +
-            ... + 0);
-  } else {
-    return false;
+  if constexpr (std::is_aggregate_v<Class> && !partly_described<Class>) {
+    if constexpr (constexpr auto parts = count_parts<Class, own, own + 16>(); parts > own) {
+      using Probe = ExcusedPart<Class, Members...>;
+      return count_unexcused<Class, Probe>(std::make_index_sequence<parts>()) >
+             (std::size_t{std::is_same_v<typename Members::Owner, Class> &&
+                          !std::is_convertible_v<Probe, typename Members::Held>} +
+              ... + 0);
+    }
   }
+  return false;
 }
 
 /// `Members` has a MemberOf for each described member, with those of bases.
