@@ -1,6 +1,7 @@
 # Core under simulated time, for these tests, the simulation and the fuzzers.
 add_library(test_rig STATIC
-  rig/ends.cpp rig/internet.cpp rig/journey.cpp rig/late_store.cpp rig/raw_caller.cpp rig/scene.cpp)
+  rig/ends.cpp rig/internet.cpp rig/journey.cpp rig/late_store.cpp rig/raw_caller.cpp rig/scene.cpp
+  rig/stream_ends.cpp)
 add_library(test_repeatable OBJECT rig/repeatable.cpp)
 foreach(target test_rig test_repeatable)
   vouch_set_flags(${target})
@@ -25,6 +26,7 @@ vouch_test(core
   probed_owner_test.cpp
   providers_test.cpp
   request_test.cpp
+  stream_test.cpp
   text_test.cpp)
 target_link_libraries(test_core PRIVATE test_rig)
 

@@ -1,4 +1,4 @@
-set(targets machines providers streams text files websocket)
+set(targets machines providers steps streams text files websocket)
 list(TRANSFORM targets APPEND .cpp OUTPUT_VARIABLE sources)
 add_compile_definitions(VOUCH_WITH_REDIS=$<BOOL:${VOUCH_WITH_REDIS}>)
 
@@ -24,6 +24,7 @@ target_sources(fuzz_websocket PRIVATE streams.cpp)
 target_sources(fuzz_text PRIVATE specimen.cpp)
 target_link_libraries(fuzz_text PRIVATE nlohmann_json::nlohmann_json)
 target_link_libraries(fuzz_machines PRIVATE test_rig)
+target_link_libraries(fuzz_steps PRIVATE test_rig)
 target_link_libraries(fuzz_providers PRIVATE test_rig test_repeatable)
 foreach(target fuzz_files fuzz_streams fuzz_text fuzz_websocket)
   target_link_libraries(${target} PRIVATE vouch::services vouch::keys)

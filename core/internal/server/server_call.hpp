@@ -85,7 +85,6 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
                                           std::optional<std::chrono::milliseconds> timeout);
   /// Null unless for_handler() made this call.
   const std::shared_ptr<HandlerSink>& sink() const { return sink_; }
-  std::size_t held_bytes() const { return held_bytes_; }
 
  private:
   friend class ServerMachine;

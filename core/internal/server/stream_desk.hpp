@@ -30,6 +30,8 @@ class HandlerSink {
  public:
   virtual ~HandlerSink() = default;
 
+  /// As ServerCall::hold().
+  virtual void hold(std::size_t bytes) = 0;
   virtual void handler_started() = 0;
   /// Throws an Error, and leaves the call open, if this is a success and the stream may not end so.
   virtual void handler_ended(const ReplyControl& control, Buffer result) = 0;

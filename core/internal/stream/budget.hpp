@@ -57,7 +57,7 @@ class Seat {
   /// room, or more, towards `wish`, if there is plenty. A `need` up to `held` is always met.
   std::size_t resize(std::size_t held, std::size_t need, std::size_t wish = 0,
                      Growth growth = Growth::on_demand);
-  /// Counts memory that has already been taken.
+  /// Takes memory for as long as the stream lasts, or throws Error{Code::overloaded}.
   void charge(std::size_t bytes);
   /// Gives everything back. Later changes are neither granted nor counted.
   void leave();

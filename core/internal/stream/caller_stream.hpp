@@ -84,7 +84,7 @@ class CallerStream final : public StreamEnd {
 
   // caller_steps.cpp
   std::vector<Outgoing> next_steps(Time now);
-  Outgoing make_step(RequestKind kind, StepRequest request, Time deadline = never);
+  Outgoing make_step(RequestKind kind, StepRequest request, Time now);
   void count_steps(bool busy);
   void on_step_ended(const std::shared_ptr<Line>& line, RequestKind kind,
                      std::optional<std::uint64_t> batch, const Result<ByteView>& reply,

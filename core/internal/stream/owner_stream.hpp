@@ -49,6 +49,7 @@ class OwnerStream final : public StreamEnd, public HandlerSink {
   };
 
   // HandlerSink
+  void hold(std::size_t bytes) override;
   void handler_started() override;
   void handler_ended(const ReplyControl& control, Buffer result) override;
   bool tell_of_shutdown() override;

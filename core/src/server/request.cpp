@@ -226,6 +226,8 @@ void ServerMachine::run_for_stream(const std::shared_ptr<ServerCall>& call) {
   call->payload_ = {};
   call->kept_payload_ = {};
   if (call->answered_) return;
+  call->control_ = {.kind = call->kind(),
+                    .timeout = call->control_.timeout};  // nothing counts the rest
   call->running_bytes_ = 0;
   running_.emplace(key_of(*call, call->header_.seq), call);
 }

@@ -64,6 +64,7 @@ void ServerCall::count_waiting(std::size_t bytes) {
 }
 
 void ServerCall::hold(std::size_t bytes) {
+  if (sink_) return sink_->hold(bytes);
   ServerShared& shared = *machine_.shared_;
   if (shared.running_bytes + payload_.size() + bytes > shared.limits.buffered_bytes) {
     throw Error(Code::overloaded, "the server has no memory for the call's arguments just now");

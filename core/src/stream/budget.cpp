@@ -68,9 +68,9 @@ std::size_t Seat::resize(std::size_t held, std::size_t need, std::size_t wish, G
 }
 
 void Seat::charge(std::size_t bytes) {
-  if (!budget_) return;
-  const std::lock_guard lock(budget_->mutex_);
-  replace(0, bytes);
+  if (bytes == 0 || resize(0, bytes) == bytes) return;
+  throw Error(Code::overloaded, "the limits on streams' memory leave no room for " +
+                                    std::to_string(bytes) + " more bytes");
 }
 
 void Seat::leave() {

@@ -51,8 +51,11 @@ void CallerStream::count_steps(bool busy) {
   busy_ = busy;
 }
 
-CallerStream::Outgoing CallerStream::make_step(RequestKind kind, StepRequest request,
-                                               Time deadline) {
+CallerStream::Outgoing CallerStream::make_step(RequestKind kind, StepRequest request, Time now) {
+  // A store that fails in mid-claim can leave a step "running" for ever, so each is given up in
+  // time for another to be tried.
+  const Time deadline =
+      now + (kind == RequestKind::stream_close ? close_time : Duration(silence_) * 2 / 3);
   request.id = id_;
   request.tally = tell();
   return {{kind, level_, write_step_request(kind, request), deadline},
@@ -66,7 +69,7 @@ std::vector<CallerStream::Outgoing> CallerStream::next_steps(Time now) {
   if (phase_ == Phase::to_close) {
     StepRequest request;
     if (stopped_) request.failure = {stopped_->code(), Outcome::executed, stopped_->message()};
-    steps.push_back(make_step(RequestKind::stream_close, request, now + close_time));
+    steps.push_back(make_step(RequestKind::stream_close, request, now));
     phase_ = Phase::closing;
   }
   if (phase_ == Phase::open) {
@@ -84,12 +87,12 @@ std::vector<CallerStream::Outgoing> CallerStream::next_steps(Time now) {
       if (n != inbox_.batches() && receiving_.size() >= most) break;
       if (inbox_.has(n) || receiving_.contains(n)) continue;
       receiving_.insert(n);
-      steps.push_back(make_step(RequestKind::stream_receive, {.wanted = n}));
+      steps.push_back(make_step(RequestKind::stream_receive, {.wanted = n}, now));
     }
     for (std::uint64_t n = outbox_.confirmed(); n < send_end && sending_.size() < most; ++n) {
       if (sent_early_.contains(n) || sending_.contains(n)) continue;
       sending_.insert(n);
-      steps.push_back(make_step(RequestKind::stream_send, {.batch = outbox_.batch(n)}));
+      steps.push_back(make_step(RequestKind::stream_send, {.batch = outbox_.batch(n)}, now));
       must_tell_ = false;
     }
     count_steps(busy_);
@@ -99,7 +102,7 @@ std::vector<CallerStream::Outgoing> CallerStream::next_steps(Time now) {
   if (!telling_ && (has_news || needs_answer)) {
     telling_ = true;
     must_tell_ = false;
-    steps.push_back(make_step(RequestKind::stream_send, {}));
+    steps.push_back(make_step(RequestKind::stream_send, {}, now));
   }
   return steps;
 }

@@ -61,7 +61,6 @@ void Outbox::finish(Buffer control, Buffer result) {
   if (!control.empty() || !result.empty()) {
     // Together with items, they might not fit a message.
     batches_.emplace_hint(batches_.end(), next_number_++, Buffer());
-    seat_.charge(control.size() + result.size());
   }
   growing_batch();
   end_ = std::make_unique<End>(End{next_number_ - 1, std::move(control), std::move(result)});

@@ -3,6 +3,8 @@
 namespace vouch::detail::stream {
 namespace {
 
+constexpr std::size_t max_receive_size = 256;
+
 void reply_to_step(ServerCall& step, Buffer payload, const ServerShared& shared) {
   // Trust may have ended while the step waited, though another context still carries the stream.
   if (step.context() && !step.context()->trusted(*shared.keys, step.host())) {
@@ -72,6 +74,11 @@ void OwnerDesk::open(const std::shared_ptr<ServerCall>& call) {
 }
 
 void OwnerDesk::step(const std::shared_ptr<ServerCall>& call) {
+  // A receive waits, and with it its metadata and the evidence of its payload.
+  if (call->kind() == RequestKind::stream_receive &&
+      (call->payload().size() > max_receive_size || !call->metadata().empty())) {
+    throw Error(Code::malformed, "a stream's receive has metadata, or more than 256 bytes");
+  }
   const StepRequest request = parse_step_request(call->kind(), call->payload());
   const auto stream = directory_->find(request.id);
   // To anyone else, a stream looks as if it did not exist.

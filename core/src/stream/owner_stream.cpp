@@ -74,13 +74,17 @@ void OwnerStream::admit(StreamShape shape, std::function<bool()> allowed) {
   allowed_ = std::move(allowed);
 }
 
+void OwnerStream::hold(std::size_t bytes) {
+  const std::lock_guard lock(mutex_);
+  seat_.charge(bytes);
+}
+
 void OwnerStream::handler_started() {
   std::unique_lock lock(mutex_);
   if (handler_ != Handler::admitting) return;
   handler_ = Handler::running;
   const auto open = std::move(open_);
   heard_ = open->host().now();
-  if (const auto call = handler_call_.lock()) seat_.charge(call->held_bytes());
   Buffer reply = write_open_reply({id_, own_terms()});
   lock.unlock();
   open->mark_started();
@@ -101,6 +105,9 @@ void OwnerStream::handler_ended(const ReplyControl& control, Buffer result) {
   if (!control.failure) {  // a writer that failed must never look complete
     if (stopped_) throw Error(*stopped_);
     if (write_error_) throw Error(*write_error_);
+    if (is_waiting(Side::writing)) {
+      throw Error(Code::failed_precondition, "the handler returned while a write was waiting");
+    }
     if (told_of_shutdown_) throw shutdown_error();
   }
   if (!broken_off_ && !outbox_.finished()) write_end(control, std::move(result));
@@ -112,7 +119,11 @@ void OwnerStream::write_end(const ReplyControl& control, Buffer result) {
   Buffer written;
   write_control(written, control);
   const std::size_t size = written.size() + result.size() + end_overhead;
-  if (size <= shared_message_size_) return outbox_.finish(std::move(written), std::move(result));
+  if (size <= shared_message_size_) {
+    // What a small result takes is in the least window, and a failure must always get through.
+    if (result.size() > Seat::least_window) seat_.charge(result.size());
+    return outbox_.finish(std::move(written), std::move(result));
+  }
   const std::string problem = "the end of the stream takes up to " + std::to_string(size) +
                               " bytes, and a message may have " +
                               std::to_string(shared_message_size_);
