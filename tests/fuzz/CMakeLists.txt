@@ -1,4 +1,4 @@
-set(targets machines providers steps streams text files websocket)
+set(targets machines providers steps streams text files invitations websocket)
 list(TRANSFORM targets APPEND .cpp OUTPUT_VARIABLE sources)
 add_compile_definitions(VOUCH_WITH_REDIS=$<BOOL:${VOUCH_WITH_REDIS}>)
 
@@ -26,6 +26,6 @@ target_link_libraries(fuzz_text PRIVATE nlohmann_json::nlohmann_json)
 target_link_libraries(fuzz_machines PRIVATE test_rig)
 target_link_libraries(fuzz_steps PRIVATE test_rig)
 target_link_libraries(fuzz_providers PRIVATE test_rig test_repeatable)
-foreach(target fuzz_files fuzz_streams fuzz_text fuzz_websocket)
+foreach(target fuzz_files fuzz_invitations fuzz_streams fuzz_text fuzz_websocket)
   target_link_libraries(${target} PRIVATE vouch::services vouch::keys)
 endforeach()

@@ -27,6 +27,7 @@ BOOST_AUTO_TEST_SUITE(corpus)
 BOOST_AUTO_TEST_CASE(frames_and_control) { replay("machines", fuzz_machines); }
 BOOST_AUTO_TEST_CASE(the_providers_fields) { replay("providers", fuzz_providers); }
 BOOST_AUTO_TEST_CASE(files_and_addresses) { replay("files", fuzz_files); }
+BOOST_AUTO_TEST_CASE(invitations) { replay("invitations", fuzz_invitations); }
 BOOST_AUTO_TEST_CASE(the_steps_of_streams) { replay("steps", fuzz_steps); }
 BOOST_AUTO_TEST_CASE(http_and_streams_of_frames) { replay("streams", fuzz_streams); }
 BOOST_AUTO_TEST_CASE(envelopes_values_and_descriptions) { replay("text", fuzz_text); }

@@ -14,6 +14,7 @@ namespace vouch::test {
 void fuzz_machines(ByteView bytes);
 void fuzz_providers(ByteView bytes);
 void fuzz_files(ByteView bytes);
+void fuzz_invitations(ByteView bytes);
 void fuzz_steps(ByteView bytes);
 void fuzz_streams(ByteView bytes);
 void fuzz_text(ByteView bytes);
