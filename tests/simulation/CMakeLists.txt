@@ -1,7 +1,8 @@
 vouch_program(simulate
   auditor.cpp episode.cpp faults.cpp insider.cpp journeys.cpp main.cpp network.cpp site.cpp
-  token.cpp)
-target_link_libraries(simulate PRIVATE test_rig test_repeatable vouch::transport vouch::envelopes)
+  stream_episode.cpp stream_ledger.cpp token.cpp)
+target_link_libraries(simulate PRIVATE test_rig test_repeatable vouch::transport vouch::envelopes
+  vouch::text)
 target_compile_options(simulate PRIVATE $<$<CONFIG:Release>:-Og>)
 set_target_properties(simulate PROPERTIES UNITY_BUILD ON)
 

@@ -8,6 +8,8 @@
 
 #include "tests/simulation/episode.hpp"
 #include "tests/simulation/journeys.hpp"
+#include "tests/simulation/stream_episode.hpp"
+#include "text/internal/xml.hpp"
 
 namespace vouch::test {
 namespace {
@@ -52,6 +54,12 @@ void require_every_hazard(const Tally& tally) {
                              "journeys with the fault: 502",
                              "journeys through a balancer",
                              "checked: calls that crossed a sound network once",
+                             "streams: a link broke",
+                             "streams: keys were renewed",
+                             "streams: ended cleanly",
+                             "streams: failed",
+                             "insider: made a step of another's stream",
+                             "checked: items of streams",
                              "calls: not_executed",
                              "calls: unknown",
                              "checked: ends matched with their begins",
@@ -64,14 +72,18 @@ void require_every_hazard(const Tally& tally) {
 }
 
 void simulate(std::uint64_t calls, std::uint64_t first_seed) {
+  // The XML reader draws its salt once, which must not come from an episode's seed.
+  const XmlDocument first_document("<a/>");
   Tally tally;
   std::uint64_t seed = first_seed;
   for (std::uint64_t made = 0; made < calls; made += calls_per_episode, ++seed) {
     how_to_repeat = "The seed " + std::to_string(seed) + " failed. To repeat it: ./run simulate " +
                     std::to_string(calls_per_episode) + " " + std::to_string(seed) + "\n";
-    const std::uint64_t fingerprint = run_episode(seed, tally);
-    if (Tally unused; seed == first_seed && run_episode(seed, unused) != fingerprint) {
-      throw std::logic_error("the same seed gave different traffic");
+    for (const auto run : {run_stream_episode, run_episode}) {
+      const std::uint64_t fingerprint = run(seed, tally);
+      if (Tally unused; seed == first_seed && run(seed, unused) != fingerprint) {
+        throw std::logic_error("the same seed gave different traffic");
+      }
     }
     for (std::uint64_t i = 0; i < journeys_per_episode; ++i) {
       run_journey(seed * journeys_per_episode + i, tally);

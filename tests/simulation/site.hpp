@@ -18,6 +18,7 @@ class Site {
   /// Loses all that it held.
   void restart();
   TestServer& any_loop() { return *world_.dice.pick(loops_); }
+  const auto& loops() const { return loops_; }
   const Principal& owner() const { return keys.principal(); }
 
   Keystore keys;
