@@ -20,3 +20,8 @@ vouch_uses(bench-enrolment core/crypto keys pki text)
 vouch_may_include(bench-enrolment cli)
 target_link_libraries(bench-enrolment PRIVATE vouch_enrolment)
 set_target_properties(bench-enrolment PROPERTIES EXCLUDE_FROM_ALL ON)
+
+vouch_program(bench-streams echo_setup.cpp streams.cpp)
+target_link_libraries(bench-streams PRIVATE vouch::vouch)
+add_dependencies(bench-streams vouch-keytool)
+set_target_properties(bench-streams PROPERTIES EXCLUDE_FROM_ALL ON)

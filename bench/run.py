@@ -15,6 +15,7 @@ from pathlib import Path
 import chart
 import served_ca
 import slow_links
+import stream_rates
 from gateways import gateways
 from measure import Case, Figures, Peer, Runner, figures_of, medians
 
@@ -253,9 +254,13 @@ def enrolment(runner: Runner) -> None:
           served_ca.growing(runner))
 
 
+def streams(runner: Runner) -> None:
+    table("Streams at AuthEnc, beside gRPC's", stream_rates.HEAD, stream_rates.rows(runner))
+
+
 def main() -> None:
     parts = {part.__name__: part for part in (
-        targets, providers, growth, endurance, stores, networks, gateways, enrolment)}
+        targets, providers, growth, endurance, stores, networks, gateways, enrolment, streams)}
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--seconds", type=float, default=1, help="of each run (1)")

@@ -34,6 +34,11 @@ foreach(side server client)
   target_link_libraries(grpc_${side} grpc_stubs)
 endforeach()
 
+add_custom_command(OUTPUT flows.pb.cc flows.grpc.pb.cc DEPENDS flows.proto
+  COMMAND protoc -I${SRC} --cpp_out=. --grpc_out=. --plugin=protoc-gen-grpc=${GRPC_PLUGIN} ${SRC}/flows.proto)
+add_executable(grpc_streams grpc_streams.cpp flows.pb.cc flows.grpc.pb.cc)
+target_link_libraries(grpc_streams PkgConfig::GRPC)
+
 add_custom_command(OUTPUT echo.capnp.c++ DEPENDS echo.capnp
   COMMAND capnp compile -oc++:. --src-prefix=${SRC} ${SRC}/echo.capnp)
 add_executable(capnp_echo capnp.cpp echo.capnp.c++)
