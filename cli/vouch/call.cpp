@@ -113,8 +113,8 @@ void run_call(const Arguments& arguments) {
                 [&](CborReader& in) { value_to_json(*method.result, in, result); });
   }
   for (const auto& [key, value] : replied) {
-    if (arguments.has("--verbose"))
-      std::cerr << "metadata " << printable(key + "=" + value, 8193) << '\n';
+    if (!arguments.has("--verbose")) break;
+    std::cerr << "metadata " << printable(key, 8192) << '=' << printable(value, 8192) << '\n';
   }
   if (!method.streams()) print_json(text_of(result.view()));
   if (!std::cout.flush()) {

@@ -35,7 +35,7 @@ struct Callers : Served {
         std::make_shared<detail::Trust>(trust));
   }
 
-  const Bytes nothing;
+  const Bytes nothing{};
   std::deque<Client> clients;
 };
 
@@ -100,7 +100,7 @@ BOOST_AUTO_TEST_CASE(an_agent_hears_no_service_that_another_ca_has_named) {
       .on(&Enrolment::join, [](const Bytes&) { return keytool::Welcome(); })
       .on(&Enrolment::renew, [](keytool::Ders shown) { return shown; })
       .on(&Enrolment::crls, [](const Bytes&) { return keytool::Ders(); })
-      .on(&Enrolment::follow, [](Bytes, Writer<keytool::Ders>&) { return pause_for(0ms); });
+      .on(&Enrolment::follow, [](const Bytes&, Writer<keytool::Ders>&) { return pause_for(0ms); });
   serve(impostor, address);
   point_at_ca("alice");
   keytool::Agent agent(executor(), path("alice"), Passphrases(), log());

@@ -77,7 +77,7 @@ BOOST_AUTO_TEST_CASE(a_stream_goes_on_past_the_end_of_its_context) {
   int hellos = 0;
   count_hellos(relay, hellos);
   Conversation talk(f, f.pipes_at(relay.address()));
-  while (hellos < 3) {
+  while (hellos < 3) {  // NOLINT(bugprone-infinite-loop): the relay counts them
     talk.go_on();
     f.wait(pause_for(5ms));
   }
@@ -99,7 +99,7 @@ BOOST_AUTO_TEST_CASE(a_stream_goes_on_through_a_rotation_of_keys) {
       f.ca.renew(f.alice);
       f.ca.renew(f.bob);
     }
-    while (hellos < 2) talk.go_on();
+    while (hellos < 2) talk.go_on();  // NOLINT(bugprone-infinite-loop): the relay counts them
     talk.go_on();
     talk.end_cleanly();
   }
