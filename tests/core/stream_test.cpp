@@ -70,7 +70,8 @@ struct DistantStage : StreamStage {
                                  .service = "Bank",
                                  .observer = &correspondence,
                                  .single_wire = true};
-      std::ranges::rotate(loops, loops.begin() + 1);  // a balancer does not begin anew for each
+      // A balancer does not begin anew for each.
+      std::rotate(loops.begin(), loops.begin() + 1, loops.end());
       const auto network = std::make_shared<Internet>(world, path, config, loops);
       network->on_frame = [](Role /*to*/, ByteView /*frame*/) { return true; };
       network->on_finished = carried_call_ended;
