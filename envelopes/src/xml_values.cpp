@@ -136,9 +136,9 @@ std::size_t FromXml::fields(const std::vector<Field>& known, XmlElement parent) 
   for (XmlElement each = parent.first_child(); each; each = each.next()) {
     const Field* const found = find_field(known, each.name());
     if (found == nullptr || !is_ours(each)) continue;
-    if (std::exchange(elements[static_cast<std::size_t>(found - known.data())], each)) {
-      within(each.name(), [] { throw ValueError("is given twice"); });
-    }
+    XmlElement& element = elements[static_cast<std::size_t>(found - known.data())];
+    if (element) within(each.name(), [] { throw ValueError("is given twice"); });
+    element = each;
   }
   return fields_to_cbor(known, elements, out_,
                         [&](const Type& type, XmlElement each) { value(type, each); });
@@ -148,9 +148,9 @@ void FromXml::field(std::string_view name, const Type& type, XmlElement parent) 
   refuse_reference(parent);
   XmlElement found;
   for (XmlElement each = parent.first_child(); each; each = each.next()) {
-    if (each.name() == name && is_ours(each) && std::exchange(found, each)) {
-      throw ValueError("has " + quote(name) + " twice");
-    }
+    if (each.name() != name || !is_ours(each)) continue;
+    if (found) throw ValueError("has " + quote(name) + " twice");
+    found = each;
   }
   if (type.kind == Type::Kind::nothing) return out_.null();
   if (found) return value(type, found);

@@ -85,8 +85,14 @@ class CborWriter : public Nesting {
   /// Text that is known to be UTF-8.
   void name(std::string_view value) { string(Major::text, bytes_of(value)); }
   void bytes(ByteView value) { string(Major::bytes, value); }
-  void begin_array(std::size_t size) { enter(), head(Major::array, size); }
-  void begin_map(std::size_t size) { enter(), head(Major::map, size); }
+  void begin_array(std::size_t size) {
+    enter();
+    head(Major::array, size);
+  }
+  void begin_map(std::size_t size) {
+    enter();
+    head(Major::map, size);
+  }
 
  private:
   void head(Major major, std::uint64_t value) {
@@ -118,8 +124,14 @@ class CborReader : public Nesting {
   std::string_view name() { return text_of(take(head(Major::text))); }
   ByteView bytes() { return take(head(Major::bytes)); }
   /// These give a size that the remaining input could hold.
-  std::size_t begin_array() { return enter(), count(head(Major::array)); }
-  std::size_t begin_map() { return enter(), count(head(Major::map)); }
+  std::size_t begin_array() {
+    enter();
+    return count(head(Major::array));
+  }
+  std::size_t begin_map() {
+    enter();
+    return count(head(Major::map));
+  }
   void skip();
   /// Passes over a single value, or into a container. Gives the bytes of text that it passed.
   std::size_t skip_head();
