@@ -154,6 +154,8 @@ void Prober::on_answer(const ClientCall& probe, const Sending& asked, const Repl
     } else if (answered && (followed || wires_.exchanges()) &&
                blind_messages < most_blind_messages && blind_bytes < most_blind_bytes) {
       const bool resent = resend_blindly(*message, now);
+      // An errand does not run for long. Were its lost sending kept open, no refusal would end it.
+      if (resent && followed && message->is_errand()) courier_.settle(*message, latest.wire, true);
       blind_messages += resent ? 1 : 0;
       blind_bytes += resent ? message->attempt.frame.size() : 0;
     }
