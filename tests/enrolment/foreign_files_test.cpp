@@ -8,6 +8,12 @@ struct Whoami {
   AuthEnc<std::string()> who{"Who"};
 };
 
+struct Parrot {
+  static constexpr std::string_view name = "Parrot";
+  AuthEnc<int(int)> once{"Once", {"number"}};
+  AuthEnc<Stream<int>(Stream<int>)> always{"Always", {"numbers"}};
+};
+
 struct Foreign : Office, EventLoop {
   Foreign() {
     shell("openssl req -x509 -newkey ed25519 -noenc -keyout root.key -out root.crt -subj /CN=Root");
@@ -109,6 +115,40 @@ BOOST_AUTO_TEST_CASE(folders_of_cert_manager_and_spiffe_helper_open_and_are_rene
   BOOST_TEST(presents_new_certificate(web));
 }
 
+BOOST_AUTO_TEST_CASE(running_calls_and_a_stream_go_on_while_both_folders_are_renewed) {
+  renew_by_cert_manager();
+  new_svid();
+  place_svid("web");
+  const Keystore bank = open("bank");
+  const Keystore web = open("web");
+  Server server(executor(), bank);
+  server.add<Parrot>()
+      .on(&Parrot::once, [](int number) { return number; })
+      .on(&Parrot::always, [](Reader<int>& in, Writer<int>& out) -> Task<> {
+        while (const auto number = co_await in.read()) co_await out.write(*number);
+      });
+  const Client client(executor(), web);
+  const auto parrot = client.proxy<Parrot>(serve(server), bank.principal());
+  auto stream = wait(parrot.always());
+  int number = 0;
+  const auto talk_until_renewed = [&](const Keystore& keystore) {
+    for (bool renewed = false; !renewed; ++number) {
+      renewed = presents_new_certificate(keystore);
+      BOOST_TEST_REQUIRE(wait(parrot.once(number)) == number);
+      wait(stream.write(number));
+      BOOST_TEST_REQUIRE(wait(stream.read()).value() == number);
+    }
+  };
+  talk_until_renewed(web);
+  renew_by_cert_manager();
+  talk_until_renewed(bank);
+  new_svid();
+  place_svid("web");
+  talk_until_renewed(web);
+  wait(stream.finish());
+  BOOST_TEST(!wait(stream.read()));
+}
+
 BOOST_AUTO_TEST_CASE(files_of_any_name_make_a_keystore) {
   new_svid();
   const KeyFiles files{
@@ -133,6 +173,8 @@ BOOST_AUTO_TEST_CASE(a_folder_that_has_lost_its_manifest_does_not_lose_its_denia
       "signing": {"certificate": "svid.pem", "key": "svid_key.pem"},
       "roots": [{"certificate": "svid_bundle.pem"}],
       "default": {"provider": "signature", "sign": "once"}})");
+  keytool("policy web --default --deny");
+  BOOST_TEST(std::filesystem::exists(path("web/vouch.peers")));
   keytool("policy web spiffe://shop.example/web --deny");
   look_again(web);
   BOOST_CHECK_THROW(call(web, web), Error);

@@ -160,6 +160,32 @@ BOOST_AUTO_TEST_CASE(each_caller_has_a_burst_and_then_a_rate) {
   BOOST_TEST(!limit.admit("a", now + 100ms));
 }
 
+BOOST_FIXTURE_TEST_CASE(a_prompt_for_the_passphrase_does_not_hold_the_folders_lock, Office) {
+  write("phrase", "open sesame");
+  keytool("init-ca locked --encrypt --passphrase-file phrase");
+  bool was_free = false;
+  const keytool::ActiveAuthority ca(path("locked"), Passphrases([&](std::string_view /*what*/) {
+                                      shell("flock -n locked touch free || true");
+                                      was_free = std::filesystem::exists(path("free"));
+                                      return Secret(bytes_of("open sesame"));
+                                    }));
+  BOOST_TEST(was_free);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_group_reads_an_invitations_key_only_if_it_can_use_the_ca_anyway, Office) {
+  write("phrase", "open sesame");
+  keytool("init-ca locked --encrypt --passphrase-file phrase");
+  const auto mode_after = [&](const std::string& ca, const std::string& rights) {
+    shell("rm -rf " + ca + "/invitations && chmod -R g+" + rights + " " + ca);
+    keytool("invite Carol --address tcp://127.0.0.1:1 --ca " + ca);
+    shell("stat -c %a " + ca + "/invitations/*/*.key > mode");
+    return read("mode");
+  };
+  BOOST_TEST(mode_after("ca", "rX") == "640\n");
+  BOOST_TEST(mode_after("locked", "rX") == "600\n");
+  BOOST_TEST(mode_after("locked", "rwX") == "660\n");
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 }  // namespace vouch::test

@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import textwrap
+from unittest import mock
 
 from fleet import HOST, PORTS, Process, wait_until
 from town import BIN, SOURCE, TownTest
@@ -112,6 +113,27 @@ class Enrolment(TownTest):
         self.keytool("revoke Alice --ca ca")
         agent.await_output("stored CRL 3").stop()
         self.assertIn("revoked", self.run_program(KEYTOOL, "verify", "alice", "bob").stdout)
+
+    def test_a_ca_signs_from_a_token_and_warns_when_its_parents_crl_goes_stale(self):
+        (self.folder / "tokens").mkdir()
+        (self.folder / "softhsm.conf").write_text(f"directories.tokendir = {self.folder}/tokens\n")
+        self.enterContext(mock.patch.dict(
+            os.environ, SOFTHSM2_CONF=str(self.folder / "softhsm.conf"), VOUCH_PASSPHRASE="2468"))
+        for command in (
+                "softhsm2-util --init-token --free --label t --pin 2468 --so-pin 13579",
+                "openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out loose.key",
+                "softhsm2-util --import loose.key --token t --label ca --pin 2468 --id 01"):
+            self.succeed(*command.split())
+        key = "pkcs11:token=t;object=ca?module-path=/usr/lib/softhsm/libsofthsm2.so"
+        self.keytool(f"init-ca branch --ca ca --key {key}", "crl --ca branch --parent ca/ca.crl")
+        ca = self.start_ca(ca="branch")
+        self.joins("carol", self.invite("Carol", ca="branch"))
+        self.keytool("revoke Carol --ca branch")
+        ca.await_output("which lists 2")
+        self.assertIn("revoked", self.run_program(KEYTOOL, "agent", "carol", "--once").stderr)
+        self.assertNotIn("stale", ca.output())
+        self.keytool("crl --ca ca --valid-for 2s", "crl --ca branch --parent ca/ca.crl")
+        ca.await_output("the CRL of a parent is stale").stop()
 
     def test_a_ca_of_release_1_0_is_served(self):
         shutil.copytree(SOURCE / "tests/keys/pinned", self.folder / "v1")

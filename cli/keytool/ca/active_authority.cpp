@@ -108,13 +108,15 @@ bool LockedAuthority::is_of_revoked_pair(const Certificate& certificate) {
   });
 }
 
+// The key is opened before the lock is taken, or a prompt would hold up a running service.
 ActiveAuthority::ActiveAuthority(const Path& folder, Passphrases passphrases)
-    : LockedAuthority(folder), issuer_(open_issuer(state_, passphrases)) {}
+    : ActiveAuthority(folder, open_issuer(AuthorityFolder::read(require_ca(folder)), passphrases)) {
+}
 
 ActiveAuthority::ActiveAuthority(const Path& folder, Issuer issuer)
     : LockedAuthority(folder), issuer_(std::move(issuer)) {
   if (issuer_.certificate() != state_.certificate()) {
-    fail_at(folder / ca_certificate_file, "it has been replaced, which needs a restart");
+    fail_at(folder / ca_certificate_file, "it has been replaced, so start this command again");
   }
 }
 

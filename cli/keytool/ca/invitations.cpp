@@ -86,12 +86,27 @@ std::vector<InvitationRecord> Invitations::open_ones() const {
   return open;
 }
 
+/// Whoever reads an invitation's key can take its name. The CA's key is a fit model only if its
+/// readers have that power already: because it is plain, or because they may write to the folder.
+Path Invitations::like_for_key() const {
+  namespace fs = std::filesystem;
+  const bool group_writes =
+      (fs::status(ca_folder_).permissions() & fs::perms::group_write) != fs::perms::none;
+  Path like = like_for_secret(ca_folder_, ca_key_file);
+  if (like.empty() || group_writes) return like;
+  try {
+    return protection_of_keys(ca_folder_, ca_key_file) == StoredKey::Form::plain ? like : Path();
+  } catch (const Error&) {  // whoever invites need not be able to read it
+    return {};
+  }
+}
+
 void Invitations::add(const Invitation& invitation) const {
   const Path key_file = file_of(invitation.id(), ".key");
   make_subfolder(ca_folder_ / invitations_folder);
   make_subfolder(key_file.parent_path());
   write_file(key_file, to_pem(invitation_key_label, invitation.key.view()).view(),
-             Access::owner_only, like_for_secret(ca_folder_, ca_key_file));
+             Access::owner_only, like_for_key());
   store({invitation.id(), invitation.name, invitation.expires});
 }
 

@@ -1,5 +1,5 @@
-// A CA's side of its invitations. Each is a record that anyone may read and a key that only the
-// CA's owner may, in a folder for the invited name. To change them, hold the CA's lock.
+// A CA's side of its invitations. Each is a record that anyone may read and a key that only those
+// who can use the CA may, in a folder for the invited name. To change them, hold the CA's lock.
 #pragma once
 
 #include "cli/keytool/command.hpp"
@@ -42,6 +42,7 @@ class Invitations {
  private:
   /// Empty if the id is ill-formed.
   Path file_of(std::string_view id, const char* extension) const;
+  Path like_for_key() const;
   std::vector<InvitationRecord> records_in(const Path& name_folder) const;
 
   Path ca_folder_;

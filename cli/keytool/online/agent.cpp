@@ -34,10 +34,6 @@ Task<bool> is_cancelled() {
   co_return state.cancelled() != boost::asio::cancellation_type::none;
 }
 
-bool is_end_of_trust(const Error& error) {
-  return error.code() == Code::revoked_certificate || error.code() == Code::expired_certificate;
-}
-
 }  // namespace
 
 Agent::Clock::duration Agent::Backoff::next(Clock::duration longest) {
@@ -194,8 +190,7 @@ Task<> Agent::keep_following() {
     }
     if (co_await is_cancelled()) co_return;
     if (error) warn_once(follow_trouble_, "cannot follow the CRLs: " + error->message());
-    const bool is_hopeless = error && is_end_of_trust(*error);
-    co_await sleep_for(follow_backoff_.next(is_hopeless ? 30s : longest_wait_for_crls));
+    co_await sleep_for(follow_backoff_.next(longest_wait_for_crls));
   }
 }
 

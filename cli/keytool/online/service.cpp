@@ -105,7 +105,11 @@ void AuthorityService::answer(const Call& call, const char* what,
     log_refusal(caller, "refused to let " + quote(caller) + " at " + call.peer_address() + " " +
                             what + ": " + failure.what());
     const auto* error = dynamic_cast<const Error*>(&failure);
-    if (error != nullptr && error->code() != Code::bad_configuration) throw;
+    // The folder's faults have the first of these codes, and a token's the second.
+    if (error != nullptr && error->code() != Code::bad_configuration &&
+        error->code() != Code::unavailable) {
+      throw;
+    }
     throw Error(Code::unavailable, "the CA has a fault of its own, which its log names");
   }
 }
@@ -166,6 +170,10 @@ Task<> AuthorityService::watch_folder() {
 
 void AuthorityService::look_at_folder() {
   if (crl_watch_.changed()) read_crls();
+  if (read_wall_clock() >= parent_stale_at_) {
+    parent_stale_at_ = WallTime::max();
+    log_("warning: the CRL of a parent is stale; give a new one to vouch-keytool crl --parent");
+  }
   if (keeping_up_.valid()) {
     if (keeping_up_.wait_for(0s) != std::future_status::ready) return;
     resting_until_ = RateLimit::Clock::now() + 2s;
@@ -197,8 +205,12 @@ void AuthorityService::read_crls() {
   crl_due_at_ = renewal_time(ca.crl.this_update(), ca.crl.next_update());
   crl_watch_ = std::move(watch);
   must_keep_up_ = true;
+  parent_stale_at_ = WallTime::max();
   try {
     crls_ = crls_of(ca);
+    for (const Crl& crl : ca.parent_crls()) {
+      parent_stale_at_ = std::min(parent_stale_at_, crl.next_update());
+    }
   } catch (const Error& error) {  // It must not hold back the CA's own.
     log_("warning: " + error.message());
   }

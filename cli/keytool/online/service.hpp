@@ -57,6 +57,7 @@ class AuthorityService {
   Ders crls_;
   Bytes crls_digest_;
   std::chrono::system_clock::time_point crl_due_at_;
+  WallTime parent_stale_at_ = WallTime::max();
   RateLimit::Clock::time_point next_clean_up_;  ///< keep_up()'s own.
   std::future<void> keeping_up_;
   bool must_keep_up_ = false;

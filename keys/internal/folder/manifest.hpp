@@ -82,8 +82,10 @@ struct Manifest {
   Chain read_chain(const Path& folder, Purpose purpose) const;
 };
 
-/// The names of cert-manager's or spiffe-helper's files in the folder. Nothing if it shows any sign
-/// of having had a manifest, whose denials would be lost.
+/// The names of cert-manager's or spiffe-helper's files, if they are in the folder.
+std::optional<KeyFiles> foreign_pair_in(const Path& folder);
+/// The same, but nothing if it shows any sign of having had a manifest, whose denials would be
+/// lost.
 std::optional<KeyFiles> foreign_files_in(const Path& folder);
 /// Throws, saying what the folder is instead, unless it has a vouch.json.
 void require_keystore(const Path& folder);

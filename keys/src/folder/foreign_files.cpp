@@ -46,14 +46,18 @@ Principal principal_in(const Path& file) {
 
 }  // namespace
 
+std::optional<KeyFiles> foreign_pair_in(const Path& folder) {
+  for (const KeyFiles& set : {KeyFiles{"tls.crt", "tls.key", "ca.crt"},
+                              KeyFiles{"svid.pem", "svid_key.pem", "svid_bundle.pem"}}) {
+    if (has_entry(folder / set.certificate) && has_entry(folder / set.key)) return set;
+  }
+  return std::nullopt;
+}
+
 std::optional<KeyFiles> foreign_files_in(const Path& folder) {
   const auto is_there = [&](const Path& name) { return has_entry(folder / name); };
   if (std::ranges::any_of(traces_of_a_manifest, is_there)) return std::nullopt;
-  for (const KeyFiles& set : {KeyFiles{"tls.crt", "tls.key", "ca.crt"},
-                              KeyFiles{"svid.pem", "svid_key.pem", "svid_bundle.pem"}}) {
-    if (is_there(set.certificate) && is_there(set.key)) return set;
-  }
-  return std::nullopt;
+  return foreign_pair_in(folder);
 }
 
 Manifest Manifest::of_files(const Path& folder, const KeyFiles& files) {

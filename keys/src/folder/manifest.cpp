@@ -229,7 +229,9 @@ void Manifest::write(const Path& folder, const Path& like) const {
   write_file(file, bytes_of(json_of(*this).indented()), Access::everyone, like);
   std::string names;
   for (const auto* peer : sorted_peers()) names.append(peer->first.name()).append("\n");
-  if (names.empty() || !knows_named_peers) return;
+  if (!knows_named_peers) return;
+  // Even an empty list shows that there was a manifest, beside files that could open without one.
+  if (names.empty() && !foreign_pair_in(folder)) return;
   write_file(folder / named_peers_file, bytes_of(names), Access::everyone, file);
 }
 
