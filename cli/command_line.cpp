@@ -76,6 +76,16 @@ std::string option_suggestion(const Command& command, const std::vector<std::str
   return {};
 }
 
+/// It names only options, since any other word may be part of a token or a password.
+std::string complaint_about(const std::vector<std::string>& extras) {
+  for (const std::string& word : extras) {
+    if (!word.starts_with('-') || word == "--") continue;
+    const std::size_t size = word.starts_with("--") ? word.find_first_of("=: ") : 2;
+    return "there is no option " + detail::quote(unshielded(word.substr(0, size)));
+  }
+  return "there are too many arguments; a value with spaces needs quotation marks";
+}
+
 const char* default_of(const Option& option) {
   // NOLINTNEXTLINE(concurrency-mt-unsafe): no thread has started yet
   const char* const value =
@@ -147,7 +157,9 @@ int run_command(const Program& program, int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return app.exit(error);  // --help or --version
     const std::string hint = named != nullptr ? option_suggestion(*named, words) : "";
-    misuse(unshielded(error.what()) + (hint.empty() ? "; --help says more" : hint));
+    const bool has_extras = dynamic_cast<const CLI::ExtrasError*>(&error) != nullptr;
+    misuse((has_extras ? complaint_about(app.remaining(true)) : unshielded(error.what())) +
+           (hint.empty() ? "; --help says more" : hint));
   }
   for (const Command& command : program.commands) {
     if (!app.got_subcommand(command.name)) continue;

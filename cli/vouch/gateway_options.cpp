@@ -24,6 +24,17 @@ std::string proxy_in_environment(const detail::Address& server) {
                             : first_variable({"http_proxy"});
 }
 
+std::string proxy_for_all(const std::vector<detail::Address>& servers) {
+  std::string proxy = proxy_in_environment(servers.front());
+  for (const detail::Address& server : servers) {
+    if (proxy_in_environment(server) == proxy) continue;
+    misuse(
+        "the environment names different proxies for the addresses' schemes; give --proxy, or use "
+        "one scheme");
+  }
+  return proxy;
+}
+
 void add_header(HttpHeaders& headers, std::string_view line) {
   const std::size_t colon = line.find(':');
   if (colon == line.npos) misuse("--header takes 'Name: value', or @FILE with one on each line");
@@ -51,8 +62,9 @@ std::vector<Option> with_gateway_options(std::vector<Option> own) {
   return own;
 }
 
-void take_gateway_options(const Arguments& arguments, const detail::Address& server,
+void take_gateway_options(const Arguments& arguments, const std::vector<detail::Address>& servers,
                           ClientOptions& options) {
+  const detail::Address& server = servers.front();
   if (arguments.has("--tls-key") && !arguments.has("--tls-cert"))
     misuse("--tls-key needs --tls-cert");
   if (arguments.has("--tls-cert") && !server.is_secure()) {
@@ -70,7 +82,8 @@ void take_gateway_options(const Arguments& arguments, const detail::Address& ser
       add_header(options.gateway.headers, header);
     }
   }
-  options.gateway.proxy = arguments.get("--proxy", proxy_in_environment(server));
+  options.gateway.proxy =
+      arguments.has("--proxy") ? arguments.get("--proxy") : proxy_for_all(servers);
   options.gateway.no_proxy = first_variable({"no_proxy", "NO_PROXY"});
 }
 

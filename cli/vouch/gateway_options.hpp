@@ -10,7 +10,7 @@ namespace vouch::cli {
 std::vector<Option> with_gateway_options(std::vector<Option> own);
 
 /// Sets `options.tls` and `options.gateway`, from the arguments and the environment.
-void take_gateway_options(const Arguments& arguments, const detail::Address& server,
+void take_gateway_options(const Arguments& arguments, const std::vector<detail::Address>& servers,
                           ClientOptions& options);
 
 }  // namespace vouch::cli

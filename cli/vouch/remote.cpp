@@ -24,7 +24,7 @@ std::vector<Address> addresses_in(const std::string& url, std::string_view servi
   for (Address& address : *addresses) {
     if (!service.empty()) {
       // All of an HTTP path may be what a proxy routes by.
-      if (address.is_http() && !address.service.empty()) {
+      if (address.begins_with_http() && !address.service.empty()) {
         address.prefix = address.path().substr(0, address.path().size() - address.query.size());
       }
       address.service = service;
@@ -103,7 +103,7 @@ Remote::Remote(const Arguments& arguments, std::string_view service)
                            {default_passphrase_source(passphrase_from_prompt())});
   }
   ClientOptions options{.timeout = std::chrono::ceil<std::chrono::milliseconds>(timeout)};
-  take_gateway_options(arguments, address(), options);
+  take_gateway_options(arguments, addresses_, options);
   Trace trace;
   if (arguments.has("--verbose")) trace = envelope_ == Envelope::binary ? show_frame : show_http;
   client_ = std::make_shared<ClientCore>(io_.get_executor(), keys_, options, trace);

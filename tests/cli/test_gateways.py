@@ -76,6 +76,8 @@ class Gateways(GatewayTest):
                 stack.callback(gateway().kill)
                 self.assert_balance(self.url("wss"), *TLS)
                 self.assert_balance(self.url("https"), *TLS)
+                listed = self.vouch("list", self.url("wss").rpartition("/")[0], *TLS)
+                self.assertIn("BankingService", listed.stdout)
                 wsdl = self.succeed("curl", "-sS", "--cacert", "tls.crt",
                                     self.url("https") + "?wsdl")
                 self.assertIn(f'location="{self.url("https")}"', wsdl)
@@ -122,6 +124,15 @@ class Gateways(GatewayTest):
             self.assertIn("header", done.stderr)
             self.assertNotIn("hunter2", done.stderr)
 
+    def test_a_mistyped_option_shows_no_value(self):
+        for words, reason in ((("--headers", "Authorization: hunter2"), "no option '--headers'"),
+                              (("-HAuthorization:hunter2",), "no option '-H'"),
+                              (("--proxi=http://a:hunter2@proxy.test",), "no option '--proxi'"),
+                              (("--header", "Authorization:", "Bearer", "hunter2"), "too many")):
+            done = self.vouch("list", self.urls["ws"], *words, status=2)
+            self.assertIn(reason, done.stderr)
+            self.assertNotIn("hunter2", done.stderr)
+
     def test_a_gateway_gets_the_certificate_that_it_asks_for(self):
         self.nginx("ssl_client_certificate tls.crt; ssl_verify_client on;")
         self.assert_fails(1, "HTTP 400", "call", self.url("https"), "Hours", *TLS)
@@ -147,3 +158,5 @@ class Gateways(GatewayTest):
         with environment(HTTP_PROXY=stranger, https_proxy=stranger):
             self.assert_balance(self.urls["ws"])
             self.assert_balance(self.urls["tcp"])
+            self.assert_fails(2, "different proxies", "call",
+                              f"{self.urls['ws']},{self.url('wss')}", "Hours")
