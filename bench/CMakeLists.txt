@@ -1,4 +1,4 @@
-vouch_program(vouch-echo echo.cpp echo_setup.cpp)
+vouch_program(vouch-echo echo_client.cpp echo_main.cpp echo_setup.cpp)
 target_link_libraries(vouch-echo PRIVATE vouch::vouch)
 add_dependencies(vouch-echo vouch-keytool)
 
@@ -20,6 +20,11 @@ vouch_uses(bench-enrolment core/crypto keys pki text)
 vouch_may_include(bench-enrolment cli)
 target_link_libraries(bench-enrolment PRIVATE vouch_enrolment)
 set_target_properties(bench-enrolment PROPERTIES EXCLUDE_FROM_ALL ON)
+
+vouch_program(bench-orders echo_setup.cpp orders.cpp)
+target_link_libraries(bench-orders PRIVATE vouch::vouch)
+add_dependencies(bench-orders vouch-keytool)
+set_target_properties(bench-orders PROPERTIES EXCLUDE_FROM_ALL ON)
 
 vouch_program(bench-streams echo_setup.cpp streams.cpp)
 target_link_libraries(bench-streams PRIVATE vouch::vouch)

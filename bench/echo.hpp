@@ -14,9 +14,8 @@ struct Echo {
   vouch::AuthEnc<vouch::Bytes(vouch::Bytes)> secret{"Call", {"data"}};
 };
 
-inline void serve_echo(vouch::Server& server) {
-  const auto echo = [](vouch::Bytes data) { return data; };
-  server.add<Echo>().on(&Echo::plain, echo).on(&Echo::authentic, echo).on(&Echo::secret, echo);
-}
+struct Args;
+struct Setup;
+void call_echo(const Setup& setup, const Args& args);
 
 }  // namespace bench

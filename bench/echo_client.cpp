@@ -1,8 +1,6 @@
-// vouch-echo: Vouch as a peer of the benchmark, through the public API and with default settings.
-// Its command line is in bench.hpp, and its SECURITY in echo_setup.hpp.
-#include "bench/echo.hpp"
-
+// The client of vouch-echo. Its time to compile is measured too.
 #include "bench/bench.hpp"
+#include "bench/echo.hpp"
 #include "bench/echo_setup.hpp"
 
 namespace bench {
@@ -26,19 +24,9 @@ vouch::Task<> keep_calling(const Echo& echo, vouch::Level level, Meter& meter) {
   }
 }
 
-void serve(const Setup& setup) {
-  setup.make_keystores();
-  asio::io_context io(1);
-  vouch::Server server(io.get_executor(), vouch::Keystore::open(setup.keystore("server")),
-                       {.store = setup.store});
-  serve_echo(server);
-  const std::string address = server.listen(setup.address(0));
-  co_spawn(io, server.run(), rethrow);
-  announce(std::stoi(address.substr(address.rfind(':') + 1)));
-  io.run();
-}
+}  // namespace
 
-void drive(const Setup& setup, const Args& args) {
+void call_echo(const Setup& setup, const Args& args) {
   asio::io_context io(1);
   const auto keys = vouch::Keystore::open(setup.keystore("client"));
   const auto make_client = [&] {
@@ -74,13 +62,4 @@ void drive(const Setup& setup, const Args& args) {
   io.run();
 }
 
-}  // namespace
 }  // namespace bench
-
-int main(int argc, char** argv) try {
-  const bench::Args args(argc, argv);
-  const bench::Setup setup(args.security, args.certs);
-  args.server() ? bench::serve(setup) : bench::drive(setup, args);
-} catch (const std::exception& error) {
-  bench::die(error.what());
-}

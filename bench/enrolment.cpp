@@ -62,8 +62,8 @@ class Crowd {
     }
   }
 
-  /// Prints a line each time that all have the same CRL: the monotonic time in seconds, and how
-  /// many streams have failed so far.
+  /// Prints a line each time that all have the same CRL: the monotonic time in seconds, how many
+  /// opens have been refused as overloaded so far, and how many streams have failed otherwise.
   void run() {
     for (int i = 0; i < 32; ++i) start_next();
     io_.run();
@@ -86,8 +86,8 @@ class Crowd {
           known = digest_of(crls);
           take(crl_from(crls.at(0)));
         }
-      } catch (const Error&) {
-        ++failures_;
+      } catch (const Error& error) {
+        ++(error.code() == Code::overloaded ? refusals_ : failures_);
       }
       boost::asio::steady_timer pause(io_, 250ms);
       co_await pause.async_wait(boost::asio::use_awaitable);
@@ -99,7 +99,8 @@ class Crowd {
     const std::size_t holders = ++holders_[crl.number()];
     if (holders < clients_.size()) return;
     const std::chrono::duration<double> now = std::chrono::steady_clock::now().time_since_epoch();
-    std::cout << std::fixed << now.count() << ' ' << failures_ << '\n' << std::flush;
+    std::cout << std::fixed << now.count() << ' ' << refusals_ << ' ' << failures_ << '\n'
+              << std::flush;
   }
 
   boost::asio::io_context& io_;
@@ -107,6 +108,7 @@ class Crowd {
   const std::string address_;
   std::deque<Client> clients_;
   std::size_t started_ = 0;
+  std::size_t refusals_ = 0;
   std::size_t failures_ = 0;
   std::map<std::uint64_t, std::size_t> holders_;
 };

@@ -13,10 +13,10 @@ from stalls import stalls
 
 BUILD = Path(__file__).resolve().parent.parent / "build"
 ECHO = BUILD / "bin/vouch-echo"
-GRPC = BUILD / "peers/grpc_client"
+GRPC = BUILD / "peers/grpc_echo_client"
 AUTHENC = "binary/authenc/session-key/"
 # Programs and their SECURITY. Each server speaks to nginx without TLS.
-SERVERS = {"vouch": (ECHO, AUTHENC + "ws"), "grpc": (BUILD / "peers/grpc_server", "plain")}
+SERVERS = {"vouch": (ECHO, AUTHENC + "ws"), "grpc": (BUILD / "peers/grpc_echo_server", "plain")}
 CLIENTS = {
     ("vouch", False): (ECHO, AUTHENC + "ws"),
     ("vouch", True): (ECHO, AUTHENC + "wss"),

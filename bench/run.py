@@ -34,7 +34,9 @@ def peer(program: str, security: str) -> Peer:
 
 
 VOUCH = vouch("authenc")
-GRPC = Peer(BUILD / "peers/grpc_server", BUILD / "peers/grpc_client", "mtls")
+ORDERS = [Peer(BUILD / "bin/bench-orders", BUILD / "bin/bench-orders", "authenc"),
+          Peer(BUILD / "peers/grpc_order_server", BUILD / "peers/grpc_order_client", "mtls")]
+GRPC = Peer(BUILD / "peers/grpc_echo_server", BUILD / "peers/grpc_echo_client", "mtls")
 MAIN_PEERS = {
     "floor": peer("floor", "aes-256-gcm"),
     "Vouch": VOUCH,
@@ -52,6 +54,10 @@ def table(title: str, head: list[str], rows: Iterable[Iterable[object]]) -> None
 
 def rate(figures: Figures) -> str:
     return f"{figures['calls_per_s']:,.0f}"
+
+
+def at_most(bound: float, *values: float) -> str:
+    return f"≤ {bound}" + ("" if max(values) <= bound else ", **missed**")
 
 
 def make_peer_certs(folder: Path) -> None:
@@ -88,9 +94,11 @@ def targets(runner: Runner) -> None:
     idle = [Case(each, 64, 1000, "idle") for each in (VOUCH, GRPC)]
     soap = [Case(vouch("soap-authenc")), Case(peer("gsoap_echo", "wsse-shared"))]
     signed = [Case(vouch("soap-signed")), Case(peer("gsoap_echo", "wsse-x509"))]
-    got = runner.measure([*small.values(), *lone.values(), *large.values(),
+    orders = [Case(each, 16, 64) for each in ORDERS]
+    in_json = Case(vouch("json/authenc/session-key"), 65536, 8)
+    got = runner.measure([*small.values(), *lone.values(), *large.values(), *orders, in_json,
                           *connect, *idle, *soap, *signed])
-    compiles = [(compile_seconds(BUILD, "bench/echo.cpp", runner.certs),
+    compiles = [(compile_seconds(BUILD, "bench/echo_client.cpp", runner.certs),
                  compile_seconds(BUILD / "peers", "grpc_client.cpp", runner.certs))
                 for _ in range(runner.repeats)]
 
@@ -107,18 +115,23 @@ def targets(runner: Runner) -> None:
     grpc, calls = "gRPC mTLS", "calls_per_s"
     best = min((name for name in lone if "mTLS" in name), key=lambda n: got[lone[n]]["p50_us"])
     table("Vouch at AuthEnc, beside its peers", ["Work", "Vouch", "Peer", "Ratio", "Target"], [
-        row("64 B, 64 in flight", grpc, of(calls, small["Vouch"], small[grpc]), "calls/s", "≥ 8"),
+        row("64 B, 64 in flight", grpc, of(calls, small["Vouch"], small[grpc]), "calls/s",
+            "≥ 12"),
+        row("An order of 20 fields, 64 in flight", grpc, of(calls, *orders), "calls/s", "≥ 6"),
         *(row("64 B, 1 in flight, median", name, of("p50_us", lone["Vouch"], lone[name]), "µs", aim)
-          for name, aim in (("floor", "≤ 1.2"), (best, "≤ 1"))),
+          for name, aim in (("floor", "≤ 1.1"), (best, "≤ 1"))),
         row("64 KiB, 8 in flight", grpc, of(calls, large["Vouch"], large[grpc]), "calls/s",
             "≥ 1.6"),
+        row("64 KiB, 8 in flight", "floor", of(calls, large["Vouch"], large["floor"]), "calls/s",
+            "≥ 0.9"),
+        row("JSON, 64 KiB, 8 in flight", grpc, of(calls, in_json, large[grpc]), "calls/s", "≥ 0.5"),
         row("Connect and first call", grpc, of("p50_us", *connect), "µs", "≤ 0.333"),
         row("Idle connection, server memory", grpc, of("rss_kb_per_connection", *idle), "kB",
             "≤ 0.1"),
         row("SOAP, shared key", "gSOAP WS-Security", of(calls, *soap), "calls/s", "≥ 3"),
         row("SOAP, each message signed", "gSOAP X.509", of(calls, *signed), "calls/s", "≥ 6"),
         row("Compiling a client file", "gRPC", [statistics.median(t) for t in zip(*compiles)], "s",
-            "≤ 2"),
+            "≤ 1.2"),
     ])
 
     def cells(cases: dict[str, Case], name: str) -> list[str]:
@@ -169,6 +182,18 @@ def growth(runner: Runner) -> None:
           [[envelope, *(f"{got[case]['p50_us'] / 1e3:.1f} ms, "
                         f"{got[case]['server_peak_kb'] / 1024:.0f} MiB" for case in row)]
            for envelope, row in rows.items()])
+    binary, text = (got[rows[envelope][-1]] for envelope in ("binary", "json"))
+    table("A call of 10 MiB", ["Figure", "Result", "Target"], [
+        [name, f"{value:.1f}", at_most(bound, value)] for name, value, bound in (
+            ("JSON's time, as a multiple of binary's", text["p50_us"] / binary["p50_us"], 4),
+            ("The server's peak MiB, binary", binary["server_peak_kb"] / 1024, 45),
+            ("The server's peak MiB, JSON", text["server_peak_kb"] / 1024, 90))])
+    idle = load(runner, "idle", 100_000)
+    table("Idle connections, 100,000 or as many as the limit on open files allows",
+          ["Connections", "Server memory", "A busy caller beside them", "With none", "Ratio"],
+          [[f"{idle['connections']:,.0f}", f"{idle['server_kb'] / 1024:.0f} MiB",
+            *(f"{idle[f'{where}_calls_per_s']:,.0f} calls/s" for where in ("beside", "alone")),
+            f"{idle['beside_calls_per_s'] / idle['alone_calls_per_s']:.2f}"]])
     crowds = {count: load(runner, "principals", count) for count in (10, 100, 1000, 10000)}
     table("Many principals, each with its own connection and context",
           ["Principals", "µs a call, one calling", "µs a call, all in turn", "Server memory"],
@@ -180,8 +205,9 @@ def endurance(runner: Runner) -> None:
     made, flood = load(runner, "allocations"), load(runner, "flood")
     long_run, crashes = (figures_of([BUILD / "bin/bench-load", name])
                          for name in ("long-run", "crashes"))
+    table("Allocations for a warm call", ["Client", "Server", "Target"],
+          [[*made.values(), at_most(2, *made.values())]])
     table("Under strain", ["Scenario", "Result"], [
-        ["Allocations for each call", "client {client}, server {server}".format(**made)],
         ["Memory over 10 million calls",
          "server {server_before_kb:,} to {server_after_kb:,} kB, "
          "client {client_before_kb:,} to {client_after_kb:,} kB".format(**long_run)],

@@ -14,7 +14,7 @@ from measure import Runner, peak_kb
 BIN = Path(__file__).resolve().parent.parent / "build/bin"
 KEYTOOL = BIN / "vouch-keytool"
 FOLLOWING_HEAD = ["Principals following", "Revocation to the last of them", "Target",
-                  "Streams that failed", "The CA's CPU at rest", "The CA's memory"]
+                  "Opens put off", "Streams that failed", "The CA's CPU at rest", "The CA's memory"]
 NUMBERS = itertools.count()
 
 
@@ -66,17 +66,17 @@ def following(runner: Runner) -> Iterator[list[str]]:
         before = cpu_seconds(pid)
         time.sleep(4)
         at_rest = (cpu_seconds(pid) - before) / 4
-        delays, failures = [], "0"
+        delays, troubles = [], ["0", "0"]
         for number in range(runner.repeats):
             keytool("issue", number, "--ca", ca, "--out", runner.certs / f"revoked-{number}")
             start = time.monotonic()
             keytool("revoke", number, "--ca", ca)
-            end, failures = all_have_it()
+            end, *troubles = all_have_it()
             delays.append(float(end) - start)
         # An application looks at its keystore once a second.
         target = "≤ 9 s" + ("" if max(delays) <= 9 else ", **missed**")
         yield [f"{count:,}", f"{statistics.median(delays):.2f} s, at worst {max(delays):.2f} s",
-               target, failures, f"{at_rest:.0%} of a core", f"{peak_kb(pid) / 1024:.0f} MiB"]
+               target, *troubles, f"{at_rest:.0%} of a core", f"{peak_kb(pid) / 1024:.0f} MiB"]
 
 
 def costs_at(ca: Path, url: str) -> dict[str, float]:

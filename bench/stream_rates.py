@@ -12,9 +12,8 @@ from measure import Case, Figures, Peer, Runner, figures_of
 
 BUILD = Path(__file__).resolve().parent.parent / "build"
 VOUCH = Peer(BUILD / "bin/bench-streams", BUILD / "bin/bench-streams", "authenc")
-# "+hint" is left out: with it, gRPC 1.51's download of small items stalls.
 GRPC = [Peer(BUILD / "peers/grpc_streams", BUILD / "peers/grpc_streams", security)
-        for security in ("mtls", "mtls+wide")]
+        for security in ("mtls", "mtls+wide", "mtls+hint", "mtls+wide+hint")]
 LINK_BYTES_PER_S = 100e6 / 8
 LINK_DELAY_S = 0.05  # each way
 HEAD = ["Work", "Vouch", "gRPC mTLS", "Ratio", "Target"]
@@ -97,7 +96,7 @@ def rows(runner: Runner) -> Iterator[list[str]]:
     slow = Case(VOUCH, 65536, megabytes, "slow")
     got = runner.measure([*(Case(peer, size, 1, role) for role, size in flows
                             for peer in (VOUCH, *GRPC)),
-                          *(Case(peer) for peer in (VOUCH, *GRPC)), *idle])
+                          *(Case(peer) for peer in (VOUCH, *GRPC[:2])), *idle])
 
     for role, size in flows:
         ours = got[Case(VOUCH, size, 1, role)]["items_per_s"]
@@ -109,7 +108,7 @@ def rows(runner: Runner) -> Iterator[list[str]]:
                verdict(f"≥ {aim}", ours >= aim * theirs)]
 
     ours = got[Case(VOUCH)]["p50_us"]
-    theirs = min(got[Case(peer)]["p50_us"] for peer in GRPC)
+    theirs = min(got[Case(peer)]["p50_us"] for peer in GRPC[:2])
     yield ["One 64 B item back and forth, median", f"{ours:.1f} µs", f"{theirs:.1f} µs",
            f"{ours / theirs:.2f}", verdict("≤ 1", ours <= theirs)]
 

@@ -4,7 +4,7 @@
 #include <boost/asio/steady_timer.hpp>
 #include <vouch/vouch.hpp>
 
-#include "bench/echo_setup.hpp"
+#include "bench/serving.hpp"
 
 namespace bench {
 namespace {
@@ -118,10 +118,7 @@ Task<> play_role(Flows flows, const Args& args) {
   }
 }
 
-void serve(const Setup& setup) {
-  setup.make_keystores();
-  asio::io_context io(1);
-  vouch::Server server(io.get_executor(), vouch::Keystore::open(setup.keystore("server")));
+void serve_flows(vouch::Server& server) {
   server.add<Flows>()
       .on(&Flows::download,
           [](std::uint64_t size, vouch::Writer<Bytes>& out) {
@@ -130,10 +127,6 @@ void serve(const Setup& setup) {
       .on(&Flows::upload, [](std::uint64_t size,
                              vouch::Reader<Bytes>& in) { return read_items(size, in, nullptr); })
       .on(&Flows::echo, echo_items);
-  const std::string address = server.listen(setup.address(0));
-  co_spawn(io, server.run(), vouch::rethrow);
-  announce(std::stoi(address.substr(address.rfind(':') + 1)));
-  io.run();
 }
 
 void drive(const Setup& setup, const Args& args) {
@@ -147,10 +140,4 @@ void drive(const Setup& setup, const Args& args) {
 }  // namespace
 }  // namespace bench
 
-int main(int argc, char** argv) try {
-  const bench::Args args(argc, argv);
-  const bench::Setup setup(args.security, args.certs);
-  args.server() ? bench::serve(setup) : bench::drive(setup, args);
-} catch (const std::exception& error) {
-  bench::die(error.what());
-}
+int main(int argc, char** argv) { bench::run_peer(argc, argv, bench::serve_flows, bench::drive); }

@@ -27,6 +27,7 @@ vouch_library(core
   src/number_set.cpp
   src/principal.cpp
   src/record.cpp
+  src/recycling.cpp
   src/server/handshake_budget.cpp
   src/server/hello.cpp
   src/server/opening.cpp

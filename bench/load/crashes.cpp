@@ -37,7 +37,7 @@ void measure_crashes() {
   using namespace std::chrono_literals;
   const Cast cast;
   auto* const runs = static_cast<std::uint8_t*>(shared_memory(most_calls));
-  std::optional<Owner> owner(std::in_place, cast.owner, "tcp://127.0.0.1:0", runs);
+  std::optional<Owner> owner(std::in_place, cast.owner, OwnerSetup{.runs = runs});
   const std::string address = owner->address();
 
   asio::io_context io(1);
@@ -51,7 +51,7 @@ void measure_crashes() {
     io.run_for(400ms);
     owner.reset();
     io.run_for(100ms);
-    owner.emplace(cast.owner, address, runs);
+    owner.emplace(cast.owner, OwnerSetup{address, runs});
     const std::int64_t restarted = now_ns();
     for (const std::uint64_t before = tally.successes; tally.successes == before; io.run_for(1ms)) {
       check(now_ns() - restarted < 10'000'000'000, "the client did not recover");

@@ -19,6 +19,8 @@ int main(int argc, char** argv) try {
     bench::measure_long_run();
   } else if (scenario == "principals" && argc == 3 && std::stol(argv[2]) > 0) {
     bench::measure_principals(std::stoul(argv[2]));
+  } else if (scenario == "idle" && argc == 3 && std::stol(argv[2]) > 0) {
+    bench::measure_idle_crowd(std::stoul(argv[2]));
   } else if (scenario == "flood") {
     bench::measure_flood();
   } else if (scenario == "crashes") {
@@ -27,8 +29,8 @@ int main(int argc, char** argv) try {
     bench::measure_stalls(std::stoul(argv[2]));
   } else {
     bench::die(
-        "usage: bench-load allocations | long-run | principals COUNT | flood | crashes | "
-        "stalls KIBIBYTES");
+        "usage: bench-load allocations | long-run | principals COUNT | idle COUNT | flood | "
+        "crashes | stalls KIBIBYTES");
   }
 } catch (const std::exception& error) {
   bench::die(error.what());

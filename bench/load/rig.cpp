@@ -47,25 +47,31 @@ Child::~Child() {
   waitpid(pid_, nullptr, 0);
 }
 
-Owner::Owner(const vouch::Keystore& keys, const std::string& at, std::uint8_t* runs) {
-  auto& port = *new (shared_memory(sizeof(std::atomic<int>))) std::atomic<int>;
+Owner::Owner(const vouch::Keystore& keys, const OwnerSetup& setup) {
+  const std::span ports(new (shared_memory(setup.ports * sizeof(std::atomic<int>)))
+                            std::atomic<int>[setup.ports](),
+                        setup.ports);
   child_.emplace(0, [&] {
     asio::io_context io(1);
-    vouch::Server server(io.get_executor(), keys);
+    vouch::Server server(io.get_executor(), keys, {.limits = setup.limits});
     serve_echo(server);
     server.add<Probe>()
         .on(&Probe::allocations, allocations)
-        .on(&Probe::mark, [runs](std::uint32_t id) { ++runs[id]; });
-    const std::string bound = server.listen(at);
-    port = std::stoi(bound.substr(bound.rfind(':') + 1));
+        .on(&Probe::mark, [&](std::uint32_t id) { ++setup.runs[id]; });
+    for (std::atomic<int>& port : ports) {
+      const std::string bound = server.listen(setup.at);
+      port = std::stoi(bound.substr(bound.rfind(':') + 1));
+    }
     co_spawn(io, server.run(), rethrow);
     io.run();
   });
-  for (int tries = 0; port == 0; ++tries) {
+  for (int tries = 0; ports.back() == 0; ++tries) {
     check(tries < 10'000, "the server did not start");
     usleep(1000);
   }
-  address_ = at.substr(0, at.rfind(':') + 1) + std::to_string(port);
+  for (const std::atomic<int>& port : ports) {
+    addresses_.push_back(setup.at.substr(0, setup.at.rfind(':') + 1) + std::to_string(port));
+  }
 }
 
 double run_calls(asio::io_context& io, std::span<const Echo> proxies, int in_flight,

@@ -1,8 +1,7 @@
 // What the scenarios of bench-load share: a server in a process of its own, and callers.
 #pragma once
 
-#include "bench/bench.hpp"
-#include "bench/echo.hpp"
+#include "bench/serving.hpp"
 
 namespace bench {
 
@@ -37,17 +36,23 @@ void* shared_memory(std::size_t size);
 
 void pin_to_core(int core);
 
-/// A server on core 0, with default settings.
+struct OwnerSetup {
+  std::string at = "tcp://127.0.0.1:0";
+  std::uint8_t* runs = nullptr;
+  vouch::Limits limits{};
+  std::size_t ports = 1;
+};
+
+/// A server on core 0.
 class Owner {
  public:
-  explicit Owner(const vouch::Keystore& keys, const std::string& at = "tcp://127.0.0.1:0",
-                 std::uint8_t* runs = nullptr);
+  explicit Owner(const vouch::Keystore& keys, const OwnerSetup& setup = {});
 
-  const std::string& address() const { return address_; }
+  const std::string& address(std::size_t number = 0) const { return addresses_.at(number); }
   pid_t pid() const { return child_->pid(); }
 
  private:
-  std::string address_;
+  std::vector<std::string> addresses_;
   std::optional<Child> child_;
 };
 
@@ -73,6 +78,7 @@ std::function<bool(std::uint64_t)> for_seconds(double seconds);
 void measure_allocations();
 void measure_long_run();
 void measure_principals(std::size_t count);
+void measure_idle_crowd(std::size_t wanted);
 void measure_flood();
 void measure_crashes();
 void measure_stalls(std::size_t kibibytes);

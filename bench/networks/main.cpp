@@ -4,9 +4,8 @@
 // Prints as JSON the median seconds and the mean bytes of a call, and the bytes of an empty one.
 #include <thread>
 
-#include "bench/bench.hpp"
-#include "bench/echo.hpp"
 #include "bench/networks/link.hpp"
+#include "bench/serving.hpp"
 
 namespace bench {
 namespace {

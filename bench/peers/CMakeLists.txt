@@ -25,19 +25,21 @@ link_libraries(OpenSSL::SSL OpenSSL::Crypto Threads::Threads)
 add_executable(floor floor.cpp)
 target_link_libraries(floor Boost::headers)
 
-add_custom_command(OUTPUT echo.pb.cc echo.grpc.pb.cc DEPENDS echo.proto
-  COMMAND protoc -I${SRC} --cpp_out=. --grpc_out=. --plugin=protoc-gen-grpc=${GRPC_PLUGIN} ${SRC}/echo.proto)
-add_library(grpc_stubs STATIC echo.pb.cc echo.grpc.pb.cc)
-target_link_libraries(grpc_stubs PkgConfig::GRPC)
-foreach(side server client)
-  add_executable(grpc_${side} grpc_${side}.cpp)
-  target_link_libraries(grpc_${side} grpc_stubs)
+foreach(work echo order flows)
+  add_custom_command(OUTPUT ${work}.pb.cc ${work}.grpc.pb.cc DEPENDS ${work}.proto
+    COMMAND protoc -I${SRC} --cpp_out=. --grpc_out=. --plugin=protoc-gen-grpc=${GRPC_PLUGIN} ${SRC}/${work}.proto)
+  add_library(${work}_stubs STATIC ${work}.pb.cc ${work}.grpc.pb.cc)
+  target_link_libraries(${work}_stubs PkgConfig::GRPC)
 endforeach()
-
-add_custom_command(OUTPUT flows.pb.cc flows.grpc.pb.cc DEPENDS flows.proto
-  COMMAND protoc -I${SRC} --cpp_out=. --grpc_out=. --plugin=protoc-gen-grpc=${GRPC_PLUGIN} ${SRC}/flows.proto)
-add_executable(grpc_streams grpc_streams.cpp flows.pb.cc flows.grpc.pb.cc)
-target_link_libraries(grpc_streams PkgConfig::GRPC)
+foreach(work echo order)
+  foreach(side server client)
+    add_executable(grpc_${work}_${side} grpc_${side}.cpp)
+    target_compile_definitions(grpc_${work}_${side} PRIVATE MESSAGE_HEADER="${work}_message.hpp")
+    target_link_libraries(grpc_${work}_${side} ${work}_stubs)
+  endforeach()
+endforeach()
+add_executable(grpc_streams grpc_streams.cpp)
+target_link_libraries(grpc_streams flows_stubs)
 
 add_custom_command(OUTPUT echo.capnp.c++ DEPENDS echo.capnp
   COMMAND capnp compile -oc++:. --src-prefix=${SRC} ${SRC}/echo.capnp)

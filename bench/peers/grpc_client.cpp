@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "bench.hpp"
-#include "echo.grpc.pb.h"
+#include MESSAGE_HEADER
 
 using Stub = std::unique_ptr<peers::Echo::Stub>;
 
@@ -28,7 +28,7 @@ static Stub dial(const bench::Args& a, const std::shared_ptr<grpc::ChannelCreden
 
 static void connections(const bench::Args& a) {
   auto c = credentials(a);
-  peers::Blob request, reply;
+  Message request, reply;
   request.set_data(std::string(a.payload, 'x'));
   auto first_call = [&] {
     Stub stub = dial(a, c);
@@ -43,8 +43,9 @@ static void connections(const bench::Args& a) {
 struct Slot {
   bench::Meter::Call call;
   std::optional<grpc::ClientContext> context;
-  std::unique_ptr<grpc::ClientAsyncResponseReader<peers::Blob>> reader;
-  peers::Blob request, reply;
+  std::unique_ptr<grpc::ClientAsyncResponseReader<Message>> reader;
+  Message request = sample_message();
+  Message reply;
   grpc::Status status;
 
   void begin(bench::Meter& m) {
@@ -55,6 +56,7 @@ struct Slot {
   }
   void end(bench::Meter& m) {
     if (!status.ok()) bench::die(status.error_message());
+    bench::check(looks_like(reply, request), "a wrong message");
     m.end(call, reply.data().data(), reply.data().size());
   }
 };

@@ -6,33 +6,33 @@
 #include <optional>
 
 #include "bench.hpp"
-#include "echo.grpc.pb.h"
+#include MESSAGE_HEADER
 
 struct Slot {
   peers::Echo::AsyncService* service;
   grpc::ServerCompletionQueue* queue;
-  peers::Blob blob;
+  Message message;
   std::optional<grpc::ServerContext> context;
-  std::optional<grpc::ServerAsyncResponseWriter<peers::Blob>> writer;
+  std::optional<grpc::ServerAsyncResponseWriter<Message>> writer;
   bool answering = false;
 
   void arm() {
     writer.reset();
     writer.emplace(&context.emplace());
     answering = false;
-    service->RequestCall(&*context, &blob, &*writer, queue, queue, this);
+    service->RequestCall(&*context, &message, &*writer, queue, queue, this);
   }
   void step(bool ok) {
     if (answering || !ok) return arm();
     answering = true;
-    writer->Finish(blob, grpc::Status::OK, this);
+    writer->Finish(message, grpc::Status::OK, this);
   }
 };
 
 struct Callbacks : peers::Echo::CallbackService {
-  grpc::ServerUnaryReactor* Call(grpc::CallbackServerContext* c, const peers::Blob* in,
-                                 peers::Blob* out) override {
-    out->set_data(in->data());
+  grpc::ServerUnaryReactor* Call(grpc::CallbackServerContext* c, const Message* in,
+                                 Message* out) override {
+    *out = *in;
     auto* reactor = c->DefaultReactor();
     reactor->Finish(grpc::Status::OK);
     return reactor;

@@ -24,6 +24,8 @@ static std::vector<std::pair<const char*, int>> settings(const bench::Args& a) {
   return all;
 }
 
+/// For a flow's items. A server's first write must go without the hint, or gRPC 1.51 holds back the
+/// headers that it carries, and never completes it.
 static grpc::WriteOptions bulk_options(const bench::Args& a) {
   grpc::WriteOptions options;
   if (a.security.find("+hint") != std::string::npos) options.set_buffer_hint();
@@ -44,7 +46,7 @@ struct Served {
       new Served(service, queue);
       return read(Waits::for_request);
     }
-    if (waits == Waits::for_request) return begin(bulk);
+    if (waits == Waits::for_request) return begin();
     if (waits == Waits::to_download) return write_next(bulk);
     if (waits == Waits::to_echo) return read(Waits::for_echo);
     if (waits == Waits::for_upload) {
@@ -55,11 +57,11 @@ struct Served {
     stream.Write(item, this);
   }
 
-  void begin(const grpc::WriteOptions& bulk) {
+  void begin() {
     const std::string request = item.data();
     if (request == "echo") return read(Waits::for_echo);
     flow.emplace(std::stoul(request.substr(request.find(' '))));
-    request.starts_with("upload") ? read(Waits::for_upload) : write_next(bulk);
+    request.starts_with("upload") ? read(Waits::for_upload) : write_next({});
   }
   void read(Waits next) {
     waits = next;

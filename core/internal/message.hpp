@@ -99,6 +99,9 @@ struct Refusal {
 
 using Message = std::variant<Hello, Challenge, Request, Reply, PlainRequest, PlainReply, Refusal>;
 
+/// For a reply's payload, whose frame can then be made around it.
+inline constexpr Buffer::Headroom reply_headroom{80};
+
 /// Parses one whole frame, with its length. Throws Error with Code::malformed or Code::unsupported.
 Message parse_frame(ByteView frame);
 
@@ -112,6 +115,8 @@ inline std::optional<std::size_t> frame_size(ByteView start) {
 std::uint64_t frame_number(ByteView start);
 
 Buffer make_frame(const Message& message);
+/// The frame of a plain reply, in the memory of its payload.
+Buffer frame_plain_reply(std::uint64_t number, ByteView control, Buffer payload);
 Buffer refusal_frame(std::uint64_t number, const Error& error);
 
 /// The bytes of a frame's header that its tag covers: from the version to the envelope.

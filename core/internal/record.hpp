@@ -44,6 +44,9 @@ class RecordKeys {
 
   /// Appends a record. A caller must seal each `seq` only once, since it is the nonce.
   void seal(Buffer& out, const RecordHeader& header, const Contents& contents);
+  /// The whole frame of a reply, in the memory of its payload.
+  Buffer seal_reply(const RecordHeader& header, ByteView control, ByteView signature,
+                    Buffer payload);
 
   /// Checks a record from the other end, and decrypts it in place.
   std::optional<Verified> open(const RecordHeader& header, std::span<std::uint8_t> record);
@@ -62,6 +65,10 @@ class RecordKeys {
   Hmac& mac(Direction& direction);
   Aead& cipher(Direction& direction);
   Nonce next_reply_nonce();
+  /// Appends what comes before the payload, with room for a nonce if the record shows one.
+  void begin_record(Buffer& out, Level level, const Contents& contents) const;
+  /// Protects the record that begins at `start`. `rest` is what `out` lacks of its payload.
+  void end_record(Buffer& out, std::size_t start, const RecordHeader& header, ByteView rest);
 
   Secret root_;
   Direction sending_;

@@ -114,7 +114,6 @@ class FrameWriter {
 void begin_record_frame(Buffer& out, MessageType type, const RecordHeader& header,
                         std::size_t after_header) {
   const AssociatedData data = associated_data(type, header);
-  out.reserve_more(length_size + data.size() + after_header);
   out.put_u32(static_cast<std::uint32_t>(data.size() + after_header));
   out.put(data);
 }
@@ -143,6 +142,12 @@ std::uint64_t frame_number(ByteView start) {
 
 Buffer make_frame(const Message& message) { return std::visit(FrameWriter(), message); }
 
+Buffer frame_plain_reply(std::uint64_t number, ByteView control, Buffer payload) {
+  payload.prepend(FrameWriter()(PlainReply{number, control, {}}).view());
+  store_big_endian(payload.data(), static_cast<std::uint32_t>(payload.size() - length_size));
+  return payload;
+}
+
 Buffer refusal_frame(std::uint64_t number, const Error& error) {
   return make_frame(Refusal{number, error.code(), printable(error.message())});
 }
@@ -158,8 +163,9 @@ AssociatedData associated_data(MessageType type, const RecordHeader& header) {
 
 void begin_request(Buffer& out, const RecordHeader& header, ByteView challenge, ByteView opening,
                    std::size_t record_size) {
-  begin_record_frame(out, MessageType::request, header,
-                     8 + challenge.size() + opening.size() + record_size);
+  const std::size_t after_header = 8 + challenge.size() + opening.size() + record_size;
+  out.reserve_more(length_size + AssociatedData().size() + after_header);
+  begin_record_frame(out, MessageType::request, header, after_header);
   out.put_field(challenge);
   out.put_field(opening);
 }

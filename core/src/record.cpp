@@ -77,28 +77,49 @@ std::size_t RecordKeys::record_size(Level level, const Contents& contents) const
 }
 
 void RecordKeys::seal(Buffer& out, const RecordHeader& header, const Contents& contents) {
-  const AssociatedData associated = associated_data(sending_.type, header);
-  const std::size_t size = record_size(header.level, contents);
-  out.reserve_more(size);  // views of `out` stay valid from here on
-  usage_ += least_usage + size;
-
-  if (header.level == Level::auth) {
-    const std::size_t start = out.size();
-    put_before_payload(out, contents);
-    out.put(contents.payload);
-    out.put(mac(sending_).tag({associated, out.view().subspan(start)}));
-    return;
-  }
-  const bool reply = sending_.type == MessageType::reply;
-  const Nonce nonce = reply ? next_reply_nonce() : request_nonce(header.seq);
-  if (reply) out.put(nonce);
+  out.reserve_more(record_size(header.level, contents));
   const std::size_t start = out.size();
+  begin_record(out, header.level, contents);
+  ByteView rest = contents.payload;
+  if (header.level == Level::auth || rest.size() <= small_payload) out.put(std::exchange(rest, {}));
+  end_record(out, start, header, rest);
+}
+
+Buffer RecordKeys::seal_reply(const RecordHeader& header, ByteView control, ByteView signature,
+                              Buffer payload) {
+  const Contents contents{control, signature, payload.view()};
+  Buffer head;
+  begin_reply(head, header, record_size(header.level, contents));
+  const std::size_t start = head.size();
+  begin_record(head, header.level, contents);
+  payload.prepend(head.view());
+  end_record(payload, start, header, {});
+  return payload;
+}
+
+void RecordKeys::begin_record(Buffer& out, Level level, const Contents& contents) const {
+  if (level == Level::auth_enc && sending_.type == MessageType::reply) out.extend(nonce_size);
   put_before_payload(out, contents);
-  ByteView elsewhere = contents.payload;
-  if (elsewhere.size() <= small_payload) out.put(std::exchange(elsewhere, {}));
-  const ByteView in_place = out.view().subspan(start);
-  out.extend(elsewhere.size() + Aead::tag_size);
-  cipher(sending_).seal(nonce, associated, {in_place, elsewhere}, out.data() + start);
+}
+
+void RecordKeys::end_record(Buffer& out, std::size_t start, const RecordHeader& header,
+                            ByteView rest) {
+  const AssociatedData associated = associated_data(sending_.type, header);
+  const std::size_t written = out.size() - start;
+  if (header.level == Level::auth) {
+    out.put(mac(sending_).tag({associated, out.view().last(written)}));
+  } else {
+    out.extend(rest.size() + Aead::tag_size);
+    std::span<std::uint8_t> in_place = out.writable().subspan(start, written);
+    const bool reply = sending_.type == MessageType::reply;
+    const Nonce nonce = reply ? next_reply_nonce() : request_nonce(header.seq);
+    if (reply) {
+      std::memcpy(in_place.data(), nonce.data(), nonce_size);
+      in_place = in_place.subspan(nonce_size);
+    }
+    cipher(sending_).seal(nonce, associated, {in_place, rest}, in_place.data());
+  }
+  usage_ += least_usage + out.size() - start;
 }
 
 std::optional<Verified> RecordKeys::open(const RecordHeader& header,

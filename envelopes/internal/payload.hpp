@@ -17,7 +17,7 @@ namespace vouch::detail {
 inline constexpr std::size_t large_message = 128 << 10;
 
 /// Whether turning large CBOR into values takes much longer than copying it does.
-bool is_slow_to_read(ByteView cbor);
+bool has_many_items(ByteView cbor);
 
 /// Finds a method, or throws if this call may not run it.
 using Admit = std::function<const MethodDescription&(std::string_view method)>;

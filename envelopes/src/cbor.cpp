@@ -61,10 +61,11 @@ void Nesting::too_deep() { throw ValueError("is nested more than 64 deep", Code:
 
 void CborWriter::long_head(std::uint8_t first, std::uint64_t value) {
   const int width = value <= 0xff ? 0 : value <= 0xffff ? 1 : value <= 0xffffffff ? 2 : 3;
-  std::array<std::uint8_t, 8> digits;
-  store_big_endian(digits.data(), value);
   out_.put_u8(static_cast<std::uint8_t>(first | (24 + width)));
-  out_.put(ByteView(digits).last(std::size_t{1} << width));
+  if (width == 0) return out_.put_u8(static_cast<std::uint8_t>(value));
+  if (width == 1) return out_.put_u16(static_cast<std::uint16_t>(value));
+  if (width == 2) return out_.put_u32(static_cast<std::uint32_t>(value));
+  out_.put_u64(value);
 }
 
 void CborWriter::floating(double value) {
@@ -77,8 +78,10 @@ void CborWriter::text(std::string_view value) {
   name(value);
 }
 
+void CborReader::cut_short() { throw ValueError("is cut short", Code::malformed); }
+
 Major CborReader::peek() const {
-  if (in_.done()) throw ValueError("is cut short", Code::malformed);
+  if (in_.done()) cut_short();
   return static_cast<Major>(in_.peek() >> 5);
 }
 
@@ -90,19 +93,13 @@ void CborReader::mismatch(const char* expected) const {
   throw ValueError(std::string("should be ") + expected + ", but is " + found);
 }
 
-std::uint64_t CborReader::head(Major expected) {
+std::uint64_t CborReader::long_head(Major expected) {
   if (peek() != expected) mismatch(major_names[static_cast<int>(expected)]);
   const int low = in_.u8() & 31;
-  if (low < 24) return low;
   if (low > 27) throw ValueError("has an indefinite length or a reserved head", Code::malformed);
   std::uint64_t value = 0;
   for (const std::uint8_t byte : take(std::uint64_t{1} << (low - 24))) value = value << 8 | byte;
   return value;
-}
-
-std::size_t CborReader::count(std::uint64_t claimed) const {
-  if (claimed > in_.remaining()) throw ValueError("is cut short", Code::malformed);
-  return claimed;
 }
 
 bool CborReader::null() {
@@ -167,11 +164,10 @@ void CborReader::skip() {
   end();
 }
 
-std::size_t CborReader::skip_head() {
+void CborReader::skip_head() {
   const Major major = peek();
   const std::uint64_t argument = head(major);
-  if (major == Major::bytes) take(argument);
-  return major == Major::text ? take(argument).size() : 0;
+  if (major == Major::bytes || major == Major::text) take(argument);
 }
 
 void CborReader::charge(std::size_t count, std::size_t size) {

@@ -1,6 +1,7 @@
 // The payloads of the two text envelopes (docs/reference/envelopes.md, "Payloads").
 #pragma once
 
+#include "core/internal/message.hpp"
 #include "envelopes/internal/payload.hpp"
 #include "text/internal/json.hpp"
 #include "text/internal/xml.hpp"
@@ -23,7 +24,7 @@ CborView arguments_from_xml(const MethodDescription& method, XmlElement call);
 
 /// An empty buffer that the text for a small value, or for long bytes or text, will not outgrow.
 inline Buffer text_buffer_for(const Buffer& cbor) {
-  Buffer text;
+  Buffer text(reply_headroom);
   text.reserve_more(cbor.size() / 3 * 4 + 512);
   return text;
 }

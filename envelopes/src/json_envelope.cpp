@@ -11,6 +11,8 @@ namespace {
 constexpr std::string_view hello_method = "vouch.1.hello";
 constexpr std::string_view request_method = "vouch.1.request";
 constexpr std::size_t max_id_size = 1024;
+/// For the parts of a large message, which are read before anything about it has been checked.
+constexpr JsonRules rules_for_parts{.borrows_text = true, .max_values = 1024};
 
 void put_json_part(Buffer& out, const Part& part) {
   if (part.value.empty()) return;
@@ -72,7 +74,7 @@ Buffer read_protected_json(JsonValue root, std::string_view text, std::string_vi
   std::optional<JsonDocument> whole;
   if (text.size() > large_message) {
     exchange.complaint = Complaint::syntax;
-    root = whole.emplace(text, JsonRules{.borrows_text = true}).root();
+    root = whole.emplace(text, rules_for_parts).root();
     exchange.complaint = Complaint::other;
   }
   const IncomingParts parts = json_parts(root["params"]);
@@ -90,7 +92,7 @@ Buffer read_plain_json(JsonValue root, std::string_view text, std::string_view s
   JsonValue parts = root["vouch"];
   std::optional<JsonDocument> parsed;
   if (text.size() > large_message && parts.is(JsonKind::object)) {
-    parts = parsed.emplace(parts.spelling()).root();
+    parts = parsed.emplace(parts.spelling(), rules_for_parts).root();
   }
   return plain_request_from(json_parts(parts), bytes_of(text), service, Envelope::json);
 }

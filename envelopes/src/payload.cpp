@@ -52,15 +52,13 @@ class BinaryFormat final : public PayloadFormat {
 
 }  // namespace
 
-bool is_slow_to_read(ByteView cbor) {
+bool has_many_items(ByteView cbor) {
   constexpr std::size_t few_items = 16 << 10;
-  constexpr std::size_t little_text = 1 << 20;  // which is checked to be UTF-8
   CborReader in(cbor);
-  std::size_t text = 0;
   try {
-    for (std::size_t items = 0; items < few_items && text <= little_text; ++items) {
+    for (std::size_t items = 0; items < few_items; ++items) {
       if (in.done()) return false;
-      text += in.skip_head();
+      in.skip_head();
     }
   } catch (const ValueError&) {
     return false;  // reading ends there too

@@ -169,7 +169,7 @@ void Invocation::record(std::optional<Code> code, const std::exception_ptr& erro
 void begin_handler(Invocation& invocation) { invocation.call().mark_started(); }
 
 Buffer encode_result(Source result) {
-  Buffer bytes;
+  Buffer bytes(reply_headroom);
   CborWriter out(bytes);
   result.value != nullptr ? result.write(out, result.value) : out.null();
   return bytes;

@@ -73,16 +73,15 @@ void Invocation::launch(Boxed& arguments, std::unique_ptr<Boxed> owned) {
 }
 
 void Invocation::run_behind_waiting_interceptors() {
-  const auto payload = std::make_shared<const Buffer>(call_->payload());
+  const SharedBytes payload = call_->take_payload();
   const OpenedCall* const by_envelope = opened_by_envelope();
-  OpenedCall opened =
-      by_envelope != nullptr ? *by_envelope : format().open_request(payload->view());
+  OpenedCall opened = by_envelope != nullptr ? *by_envelope : format().open_request(payload.view());
   const MethodDescription& method = admit(opened.method_in(*service_->description));
   // A text's tree waits too, and is larger than the text.
   constexpr std::size_t tree_bytes_per_byte = 16;
-  if (call_->envelope() != Envelope::binary) call_->hold(tree_bytes_per_byte * payload->size());
+  if (call_->envelope() != Envelope::binary) call_->hold(tree_bytes_per_byte * payload.size());
   after_interceptors([payload, &method, arguments = std::move(opened.arguments)](Invocation& self) {
-    self.start_handler(arguments(method, payload->view()).view());
+    self.start_handler(arguments(method, payload.view()).view());
   });
 }
 

@@ -6,7 +6,7 @@ namespace vouch::detail {
 
 /// The copies of an Invocation share it. Only one step at a time touches it.
 struct Invocation::Large {
-  Buffer payload;
+  SharedBytes payload;
   std::optional<OpenedCall> opened;
   std::unique_ptr<Boxed> arguments;
   std::size_t charged = 0;
@@ -19,7 +19,8 @@ struct Invocation::Large {
 bool Invocation::has_large_arguments() const {
   const ByteView payload = call_->payload();
   if (payload.size() <= large_message) return false;
-  return call_->envelope() != Envelope::binary || is_slow_to_read(payload);
+  return call_->envelope() != Envelope::binary || payload.size() > longest_copy ||
+         has_many_items(payload);
 }
 
 void Invocation::run_large() {
@@ -31,10 +32,10 @@ void Invocation::run_large() {
   }
   if (large_->opened) {
     admit(large_->opened->method_in(*service_->description));
-    large_->payload = Buffer(call_->payload());
+    large_->payload = call_->take_payload();
     return read_once_intercepted();
   }
-  large_->payload = Buffer(call_->payload());
+  large_->payload = call_->take_payload();
   step_aside(Sideline::Turn::start, &Invocation::open_large, &Invocation::admit_large);
 }
 
@@ -87,7 +88,13 @@ void Invocation::succeed_large(Buffer result) {
 
 void Invocation::write_large() {
   Large& large = *large_;
-  if (large.returned) large.result = encode_result(large.returned_value);
+  if (large.returned) {
+    // Starting large spares the copies of growing, and the small blocks that they leave in the way.
+    large.result = Buffer(reply_headroom);
+    large.result.reserve_more(large_message);
+    CborWriter out(large.result);
+    large.returned_value.write(out, large.returned_value.value);
+  }
   large.returned.reset();
   large.arguments.reset();
   large.result =

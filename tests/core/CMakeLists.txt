@@ -20,6 +20,7 @@ vouch_test(core
   lifetime_test.cpp
   limits_test.cpp
   machines_test.cpp
+  memory_test.cpp
   numbers_test.cpp
   opening_test.cpp
   outcome_test.cpp

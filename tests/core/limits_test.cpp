@@ -183,6 +183,25 @@ BOOST_AUTO_TEST_CASE(costly_hellos_and_openings_are_refused_while_callers_keep_t
   }
 }
 
+BOOST_AUTO_TEST_CASE(what_idle_streams_send_does_not_make_a_loop_busy) {
+  for (const auto kind : {RequestKind::call, RequestKind::ping, RequestKind::stream_receive}) {
+    Stage stage;
+    const RawCaller raw = stage.raw_caller();
+    std::uint64_t seq = 2;
+    stage.ask(raw.request(seq++));
+    const Bytes hello = RawCaller(raw).hello();
+    stage.bob_toy->on_answer = [&] { stage.world.jump(10ms); };
+    stage.world.run_for(1s);
+    int refused = 0;
+    for (int round = 0; round < 60; ++round) {
+      for (int i = 0; i < 20; ++i) stage.ask(raw.request(seq++, {kind}));
+      stage.world.run_for(10ms);
+      refused += type_of(stage.ask(hello)) == MessageType::refusal ? 1 : 0;
+    }
+    BOOST_TEST((refused > 0) == (kind == RequestKind::call));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(strangers_cannot_queue_without_end_for_a_token) {
   Stage stage;
   stage.bob_toy->blocks = true;

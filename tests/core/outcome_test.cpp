@@ -13,6 +13,14 @@ BOOST_AUTO_TEST_CASE(a_lost_reply_gives_the_result_and_one_run) {
   BOOST_TEST((sent.size() == 3 && sent[0] == sent[2]));  // with a probe between them
 }
 
+BOOST_AUTO_TEST_CASE(a_lost_ping_whose_copy_is_refused_holds_up_no_call) {
+  warm_up();
+  world.run_for(11s);
+  restart();
+  to_bob = lose_one(MessageType::request);
+  BOOST_TEST(call("pay") == "re: pay");
+}
+
 BOOST_AUTO_TEST_CASE(a_call_outlives_its_connection) {
   warm_up();
   to_alice = lose_one(MessageType::reply);
@@ -153,6 +161,7 @@ BOOST_AUTO_TEST_CASE(a_server_that_stalls_still_answers_after_another_has_refuse
   tell(make_frame(Refusal{frame_number(request), Code::unknown_context, "who?"}).to_bytes());
   release();
   client->session.receive(first, answered.back(), world.now());
+  client->session.advance(world.now());
   BOOST_TEST(ending(id) == "done");
 }
 

@@ -14,6 +14,16 @@ BOOST_AUTO_TEST_CASE(reasonable_names_are_principals) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_byte_that_is_not_utf_8_is_found_at_any_place) {
+  for (std::size_t place = 0; place < 20; ++place) {
+    std::string text(20, 'a');
+    BOOST_TEST(detail::is_utf8(text));
+    text[place] = '\x80';
+    BOOST_TEST(!detail::is_utf8(text));
+    BOOST_TEST(detail::is_utf8(text.replace(place, 1, "é")));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(misleading_names_are_refused) {
   const std::string right_to_left_override = {'a', '\xe2', '\x80', '\xae', 'b'};
   for (const std::string& name :

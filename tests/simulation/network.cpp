@@ -128,6 +128,7 @@ void Network::reach_caller(const Packet& packet, Bytes wire) {
     }
     if (frame_number(wire) == 0) return break_link(line);
     line.client->session.receive(to, wire, world_.now());
+    line.client->session.advance(world_.now());
   } catch (const Error& error) {
     if (envelope == Envelope::binary) return break_link(line);
     line.client->session.answer_lost(to, packet.asked.number, error);

@@ -32,9 +32,10 @@ struct Boxes {
     return fits;
   }
   std::string read() {
-    if (!in.next_size()) return "nothing";
+    const auto size = in.next_size();
+    if (!size) return "nothing";
     detail::Buffer spare;
-    std::string item(text_of(in.next(spare)));
+    std::string item(text_of(in.next(*size, spare)));
     in.pop(item.size());
     return item;
   }

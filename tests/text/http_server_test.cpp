@@ -35,6 +35,20 @@ BOOST_FIXTURE_TEST_CASE(pipelined_requests_are_answered_in_order, HttpFixture) {
   BOOST_TEST(wire.ends());
 }
 
+BOOST_FIXTURE_TEST_CASE(pipelined_requests_let_the_loops_other_work_go_between, HttpFixture) {
+  Wire wire(*this, address);
+  std::string requests;
+  for (int i = 0; i < 25; ++i) requests += "GET /health HTTP/1.1\r\nHost: h\r\n\r\n";
+  wire.send(requests);
+  wire.socket.shutdown(asio::socket_base::shutdown_send);
+  while (wire.socket.available() == 0) io.run_one();
+  int in_one_turn = 0;
+  while (wire.poll()) ++in_one_turn;
+  BOOST_TEST(in_one_turn <= 16);
+  for (int i = in_one_turn; i < 25; ++i) BOOST_TEST(wire.receive().body == "ok\n");
+  BOOST_TEST(wire.ends());
+}
+
 BOOST_FIXTURE_TEST_CASE(a_chunked_request_may_arrive_byte_by_byte, HttpFixture) {
   Wire wire(*this, address);
   const std::string request = chunked_post + "10;x=y\r\n" + say_hi.substr(0, 16) + "\r\n27\r\n" +
@@ -127,6 +141,8 @@ BOOST_AUTO_TEST_CASE(bad_http_gets_a_status_and_a_reason) {
       {say_hi_request(many_headers), 431, "16 KiB"},
       {say_hi_request("Host: other.test\r\n"), 400, "two Hosts"},
       {"GET /health HTTP/1.1\r\n\r\n", 400, "no Host"},
+      {replaced(say_hi_request(), "/Shop", "/Public#/Shop"), 400, "has a '#'"},
+      {chunked_post + "2;a=\"\nx\"\r\n{}\r\n0\r\n\r\n", 400, "control character"},
       {chunked_post + "1;" + std::string(40'000, 'x'), 413, "16 KiB"},
       {chunked_post + "0\r\n" + many_headers, 413, "16 KiB"},
       {chunked_post + "ffffff\r\n" + std::string(40'000, ' '), 413, "over the limit"},

@@ -57,7 +57,7 @@ BOOST_AUTO_TEST_CASE(bad_input_is_an_error_that_names_the_place) {
   std::string zeros = "[";
   while (zeros.size() < 9 << 20) zeros += "0,0,0,0,0,0,0,0,";
   const std::vector<std::array<std::string, 3>> cases{
-      {zeros, "-32000", "more than 4,194,304 values"},
+      {zeros, "-32000", "more than 4194304 values"},
       {"{\n  \"a\": }", "-32700", "at line 2, column 8"},
       {counted("1") + '\0' + "x", "-32700", "NUL"},
       {rpc("Say", "[\"\xff\"]"), "-32700", "UTF-8"},

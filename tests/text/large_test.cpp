@@ -199,6 +199,27 @@ BOOST_FIXTURE_TEST_CASE(a_large_call_is_refused_before_its_arguments_are_parsed,
   BOOST_TEST((between(soap(large_soap("Say", "")), "<SayResult>", "<") == padding));
 }
 
+BOOST_FIXTURE_TEST_CASE(a_strangers_parts_build_no_large_tree, HttpFixture) {
+  std::string zeros = R"({"x":[0)";
+  while (zeros.size() < padding.size()) zeros += ",0";
+  for (std::string call : {R"("vouch.1.request","params":)", R"("Mirror","vouch":)"}) {
+    call.insert(0, R"({"jsonrpc":"2.0","id":1,"method":)").append(zeros).append("]}}");
+    BOOST_TEST(contains(post(Envelope::json, "/Shop", call).body, "more than 1024 values"));
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(long_and_short_answers_arrive_whole_behind_one_another, HttpFixture) {
+  for (const Envelope envelope : {Envelope::binary, Envelope::json}) {
+    std::vector<std::pair<Bytes, std::shared_ptr<Started<Bytes>>>> calls;
+    for (const std::size_t size : {5'000'000, 10, 300'000, 1'100'000, 40'000, 20}) {
+      Bytes data(size);
+      for (std::size_t i = 0; i < size; ++i) data[i] = static_cast<std::uint8_t>((size + i) % 251);
+      calls.emplace_back(data, start(proxy(envelope).echo(data)));
+    }
+    for (const auto& [data, call] : calls) BOOST_TEST((finish(call) == data));
+  }
+}
+
 BOOST_FIXTURE_TEST_CASE(a_large_call_is_checked_whole_before_it_runs, HttpFixture) {
   for (const char* more : {"<Say/>", "text", "</e:Body><e:Body>", "<!-- -- -->"}) {
     BOOST_TEST(contains(post(Envelope::soap, "/Shop", large_soap("Say", more)).body, "malformed"));

@@ -2,6 +2,7 @@
 #include "tests/support/checks.hpp"
 #include "text/internal/json.hpp"
 #include "text/internal/xml.hpp"
+#include "text/src/json_feed.hpp"
 
 namespace vouch::test {
 
@@ -48,6 +49,15 @@ BOOST_AUTO_TEST_CASE(a_long_json_string_hides_no_fault_and_moves_no_column) {
                           "column " + std::to_string(1 + size + column) + ","));
     }
   }
+}
+
+BOOST_AUTO_TEST_CASE(the_lexer_sees_one_space_for_a_run_of_white_space) {
+  detail::JsonFeed feed("[1 \r\n\t,\n\n\"a  b\"]\n\n");
+  std::string seen;
+  for (int c = feed.next(); c != EOF; c = feed.next()) seen += static_cast<char>(c);
+  BOOST_TEST(seen == R"([1 , "a  b"] )");
+  const std::string broken = "[" + std::string(1000, '\n') + "  x";
+  BOOST_TEST(contains(error_of([&] { JsonDocument{broken}; }).message(), "line 1001, column 3,"));
 }
 
 BOOST_AUTO_TEST_CASE(xml_that_is_not_well_formed_is_refused) {

@@ -142,6 +142,7 @@ class Caller final : public StillHost<SessionHost> {
     call->control.metadata = {{"why", "pinned"}};
     call->payload = format_.write_request(archive(), archive().methods.front(), encoded_call());
     session.start(std::move(call), now());
+    session.advance(now());
   }
 
   void dial(WireId id, DialTo /*where*/) override {
@@ -197,6 +198,7 @@ class Replay {
     Buffer answer = play(binary ? answering : body.view());
     if (!binary) answer = read_text_answer(answer.view(), envelope_, Asked(asking));
     alice->session.receive(alice->wire, answer.writable(), alice->now());
+    alice->session.advance(alice->now());
   }
 
   const Keystore keys;

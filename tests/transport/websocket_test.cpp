@@ -115,6 +115,9 @@ BOOST_FIXTURE_TEST_CASE(a_bad_handshake_is_refused, WebSocketLab) {
   BOOST_TEST(status_of(ws, handshake("/Lab", "Sec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n")) ==
              "400");
   BOOST_TEST(status_of(ws, handshake() + "too early") == "400");
+  for (const char* nameless : {"/Lab//", "/Lab/%zz"}) {
+    BOOST_TEST(status_of(ws, handshake(nameless)) == "400");
+  }
 }
 
 BOOST_FIXTURE_TEST_CASE(a_connection_calls_only_the_service_in_its_url, WebSocketLab) {

@@ -29,6 +29,7 @@ struct JsonRules {
   bool borrows_text = false;
   /// Whether the arrays and objects inside the root are passed over unchecked, and read as empty.
   bool outline = false;
+  std::size_t max_values = max_json_nodes;
 };
 
 /// message() is for a message's sender. A file's reader words its own from the other two.

@@ -149,8 +149,8 @@ class JsonDocument::Builder {
 
   bool add_node(JsonKind kind, std::size_t start, std::size_t size, bool in_source) {
     const auto index = static_cast<std::uint32_t>(nodes_.size());
-    if (index == max_json_nodes) {
-      throw Error(Code::too_large, "the JSON has more than 4,194,304 values");
+    if (index == rules_.max_values) {
+      throw Error(Code::too_large, "the JSON has more than " + std::to_string(index) + " values");
     }
     if (depth_ > 0) {
       Open& parent = open_[depth_ - 1];

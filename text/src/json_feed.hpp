@@ -3,6 +3,9 @@
 // The lexer takes several nanoseconds for each byte, and copies it twice. Most of a large message
 // is base64 inside a string, where it has nothing to check or to decode. So it is not shown long
 // runs of plain characters, and they are put back into the strings that it returns.
+//
+// Nor is it shown more of a run of white space than one space: on an error it spells out all that
+// it has read since the last string or number, with eight bytes for each line end.
 #pragma once
 
 #include <algorithm>
@@ -10,6 +13,8 @@
 #include <cstdio>
 #include <string>
 #include <vector>
+
+#include "text/internal/encoding.hpp"
 
 namespace vouch::detail {
 
@@ -36,12 +41,16 @@ class JsonFeed {
 
   int next() {
     if (place_ == Place::after_plain && at_ >= next_try_) leave_out_run();
+    if (place_ == Place::after_white) leave_out_white();
     if (at_ == text_.size()) return EOF;
     const auto c = static_cast<unsigned char>(text_[at_++]);
     if (place_ != Place::outside) {
       follow_string(c);
     } else if (c == '"') {
       begin_string();
+    } else if (is_white(static_cast<char>(c))) {
+      place_ = Place::after_white;
+      return ' ';
     }
     return c;
   }
@@ -73,7 +82,7 @@ class JsonFeed {
 
  private:
   /// A run is left out only after a plain character, so it never hides a broken escape or UTF-8.
-  enum class Place : std::uint8_t { outside, in_string, after_plain, after_backslash };
+  enum class Place : std::uint8_t { outside, after_white, in_string, after_plain, after_backslash };
   /// After a \u, how many bytes the lexer has made is not known, so nothing more is left out.
   enum class Escapes : std::uint8_t { none, of_one_byte, unicode };
   struct Run {
@@ -103,6 +112,13 @@ class JsonFeed {
     } else {
       place_ = c < 0x80 && escapes_ != Escapes::unicode ? Place::after_plain : Place::in_string;
     }
+  }
+
+  void leave_out_white() {
+    std::size_t end = at_;
+    while (end < text_.size() && is_white(text_[end])) ++end;
+    skip_to(end);
+    place_ = Place::outside;
   }
 
   void leave_out_run() {

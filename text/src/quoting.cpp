@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <boost/locale/utf.hpp>
+#include <cstring>
 
 namespace vouch::detail {
 namespace {
@@ -54,9 +55,16 @@ bool all_code_points(std::string_view text, Predicate holds) {
 }  // namespace
 
 bool is_utf8(std::string_view text) {
-  unsigned char seen = 0;
-  for (const char c : text) seen |= static_cast<unsigned char>(c);
-  return seen < 0x80 || all_code_points(text, is_code_point);
+  std::uint64_t seen = 0;
+  std::string_view rest = text;
+  for (; rest.size() >= sizeof seen; rest.remove_prefix(sizeof seen)) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, rest.data(), sizeof word);
+    seen |= word;
+  }
+  for (const char c : rest) seen |= static_cast<unsigned char>(c);
+  const bool is_ascii = (seen & 0x8080'8080'8080'8080) == 0;
+  return is_ascii || all_code_points(text, is_code_point);
 }
 
 bool is_printable(std::string_view text) { return all_code_points(text, is_harmless); }

@@ -6,6 +6,13 @@
 
 namespace vouch::detail {
 
+/// Room for `needed` bytes of a message. It grows eightfold at a time, and ends at the stated
+/// length. So little is copied, and a length that is only claimed takes no memory.
+inline std::size_t step_towards(std::size_t length, std::size_t needed) {
+  while (length / 8 >= needed) length /= 8;
+  return length;
+}
+
 struct ByteBudget {
   std::size_t limit = 0;
   std::atomic<std::size_t> used = 0;

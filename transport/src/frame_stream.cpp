@@ -62,12 +62,26 @@ void FrameStream::give_up_reading(const Error& error) {
 
 void FrameStream::gather(ByteView frame) {
   queue(frame);
+  count_queued();
+}
+
+void FrameStream::count_queued() {
   --frames_until_write_;
   if (frames_until_write_ == 0 || unsent() >= bytes_per_write) flush();
 }
 
 void FrameStream::write(ByteView frame) {
   gather(frame);
+  flush_soon();
+}
+
+void FrameStream::write(const SharedBytes& frame) {
+  queue_shared(frame);
+  count_queued();
+  flush_soon();
+}
+
+void FrameStream::flush_soon() {
   const bool flushed = frames_until_write_ == frames_per_write;
   if (flushed || in_batch() || flush_posted_ || is_closed()) return;
   flush_posted_ = true;

@@ -25,6 +25,7 @@ class FrameStream : public SocketStream {
 
   /// Queues a copy. It leaves when enough has gathered, or else at the end of this turn.
   void write(ByteView frame);
+  void write(const SharedBytes& frame);
   /// Like write(), for whoever will call flush() before the turn ends.
   void gather(ByteView frame);
   void flush();
@@ -36,6 +37,8 @@ class FrameStream : public SocketStream {
   static constexpr std::size_t frames_per_write = 32;
   static constexpr std::size_t bytes_per_write = 128 << 10;
 
+  void count_queued();
+  void flush_soon();
   void take_input() final;
   bool input_is_waiting() const final;
   bool takes_input() const final { return takes_frames(); }

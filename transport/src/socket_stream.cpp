@@ -100,6 +100,19 @@ void SocketStream::poll() {
   while (read_now()) handle_input();
 }
 
+SharedBytes SocketStream::keep_input(ByteView part) {
+  // A read that is waiting holds the buffer.
+  const bool is_free = reading_ != Reading::waiting && reading_ != Reading::cancelling;
+  const bool is_worth_it = part.size() > longest_copy && part.size() >= in_.capacity() / 2;
+  if (!is_free || !is_worth_it || !lies_in(part, in_.view())) return Buffer(part);
+  Buffer rest(input());
+  former_in_ = std::exchange(in_, std::move(rest));
+  in_start_ = 0;
+  arrived_ = {};
+  in_reservation_.record(chargeable(in_));
+  return former_in_.part(part);
+}
+
 bool SocketStream::make_room() {
   if (!is_taking()) in_start_ = in_.size();
   const std::size_t held = unhandled();
@@ -114,7 +127,9 @@ bool SocketStream::make_room() {
   std::size_t wanted = std::max(in_.capacity(), small_buffer);
   if (is_taking() && (resize_ == Resize::grow || held == in_.capacity())) {
     const std::size_t needed = input_needed() + (filter_ ? filter_slack : 0);
-    wanted = std::max(wanted, std::min(8 * in_.capacity(), std::max(needed, batch_buffer)));
+    const std::size_t next = needed > batch_buffer ? step_towards(needed, in_.capacity() + 1)
+                                                   : std::min(8 * in_.capacity(), batch_buffer);
+    wanted = std::max(wanted, next);
   }
   resize_ = Resize::keep;
   if (wanted > in_.capacity()) {
@@ -181,6 +196,7 @@ void SocketStream::handle_input() {
     on_secured();
   }
   if (is_taking() && !fork_.forked()) take_input();
+  former_in_ = {};
   if (is_taking() && reading_ == Reading::idle && !input_is_waiting() && !make_room()) on_no_room();
   turn_ = Turn::none;
   flush();

@@ -4,6 +4,9 @@
 // Buffers start small, and grow only with the bytes that really come.
 #pragma once
 
+#include <list>
+
+#include "core/internal/shared_bytes.hpp"
 #include "transport/internal/asio.hpp"
 #include "transport/internal/fork.hpp"
 #include "transport/src/byte_budget.hpp"
@@ -65,7 +68,9 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   bool is_ready() const { return handshake_ == Handshake::done; }
   bool in_batch() const { return turn_ == Turn::handling; }
   bool write_blocked() const { return writing_ == Writing::blocked; }
-  std::size_t unsent() const { return unfiltered_.size() + out_.size() - out_start_; }
+  std::size_t unsent() const {
+    return out_.size() - out_start_ + unfiltered_.size() + backlog_.size;
+  }
   std::size_t unhandled() const { return in_.size() - in_start_; }
   /// Bytes that the kernel has taken and the peer has not acknowledged. It costs a system call,
   /// unless it last gave 0 and nothing has been sent since.
@@ -107,10 +112,13 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   bool at_clean_end() const { return reading_ == Reading::ended; }
   /// Whether the connection is known to have ended or broken, in either direction.
   bool is_spent() const;
-  /// Copies the bytes, for the next flush().
+  /// Copies the bytes, for the next flush(). Those of a large write may leave at once.
   void queue(ByteView first, ByteView second = {});
-  /// The same, but it takes over the buffer where it can.
-  void queue_taking(Buffer bytes);
+  /// The same, but it holds on to long bytes, and copies only a slice at a time.
+  void queue_shared(const SharedBytes& bytes);
+  /// Makes a part of what was last consumed outlast take_input(). A long one takes the buffer
+  /// along.
+  SharedBytes keep_input(ByteView part);
   void shrink_input();
   void shrink_output();
 
@@ -124,6 +132,13 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   /// What becomes of the input buffers before the next read.
   enum class Resize { keep, grow, release };
 
+  /// What waits behind the output buffers.
+  struct Backlog {
+    std::list<SharedBytes> pieces;
+    std::size_t size = 0;
+    std::size_t memory = 0;
+  };
+
   void attach();
   void read();
   bool make_room();
@@ -134,6 +149,15 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   void post_turn();
   void tell_end();
 
+  bool takes_output() const { return phase_ < Phase::finishing && writing_ != Writing::failed; }
+  /// Returns whether the buffers may have grown.
+  bool put_output(ByteView first, ByteView second);
+  void add_to_backlog(SharedBytes bytes);
+  void put_next_slice();
+  void send_output();
+  void end_filter();
+  std::size_t output_memory() const;
+  void write_directly(ByteView& first, ByteView& second);
   void queue_filtered(ByteView bytes);
   void send_filtered(ByteView bytes);
   void charge_output();
@@ -153,6 +177,8 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   Buffer in_;
   std::size_t in_start_ = 0;
   Reservation in_reservation_;
+  SharedBytes former_in_;  // for the rest of the turn in which keep_input() took it
+  Backlog backlog_;
   Buffer unfiltered_;  // small writes, which pass the filter together
   Buffer out_;
   std::size_t out_start_ = 0;

@@ -12,11 +12,55 @@ namespace {
 
 /// A write of this size fills a TLS record, so it gains nothing by waiting for others.
 constexpr std::size_t large_write = 16 << 10;
+/// From this size on, a copy costs more than it saves by sharing a system call.
+constexpr std::size_t direct_write = 32 << 10;
+constexpr std::size_t slice_size = 256 << 10;
 
 }  // namespace
 
 void SocketStream::queue(ByteView first, ByteView second) {
-  if (phase_ >= Phase::finishing || writing_ == Writing::failed) return;
+  if (!takes_output()) return;
+  if (backlog_.pieces.empty()) {
+    const bool has_grown = put_output(first, second);
+    if (has_grown) charge_output();
+    return;
+  }
+  Buffer copy(first);
+  copy.put(second);
+  add_to_backlog(std::move(copy));
+}
+
+void SocketStream::queue_shared(const SharedBytes& bytes) {
+  if (bytes.size() <= slice_size) return queue(bytes.view());
+  if (takes_output()) add_to_backlog(bytes);
+}
+
+void SocketStream::add_to_backlog(SharedBytes bytes) {
+  backlog_.size += bytes.size();
+  backlog_.memory += bytes.memory();
+  backlog_.pieces.push_back(std::move(bytes));
+  charge_output();
+}
+
+void SocketStream::put_next_slice() {
+  const SharedBytes piece = backlog_.pieces.front();
+  const ByteView slice = piece.view().first(std::min(piece.size(), slice_size));
+  backlog_.size -= slice.size();
+  if (slice.size() < piece.size()) {
+    backlog_.pieces.front() = piece.part(piece.view().subspan(slice.size()));
+  } else {
+    backlog_.memory -= piece.memory();
+    backlog_.pieces.pop_front();
+  }
+  put_output(slice, {});
+  if (backlog_.pieces.empty() && phase_ == Phase::finishing) end_filter();
+  out_reservation_.record(output_memory());
+}
+
+bool SocketStream::put_output(ByteView first, ByteView second) {
+  if (first.size() + second.size() >= direct_write && !filter_ && writing_ == Writing::ready) {
+    write_directly(first, second);
+  }
   const std::size_t size = first.size() + second.size();
   const bool fits = size <= out_.capacity() - out_.size();
   if (!fits && out_start_ > 0) {
@@ -32,14 +76,28 @@ void SocketStream::queue(ByteView first, ByteView second) {
     out_.put(first);
     out_.put(second);
   }
-  if (!fits || filter_) charge_output();
+  return !fits || filter_;
 }
 
-void SocketStream::queue_taking(Buffer bytes) {
-  if (filter_ || unsent() > 0 || !is_taking() || writing_ != Writing::ready)
-    return queue(bytes.view());
-  out_ = std::move(bytes);
-  charge_output();
+/// Gives the kernel what is queued and then both parts, and leaves in those what it did not take.
+void SocketStream::write_directly(ByteView& first, ByteView& second) {
+  const std::array parts{asio::const_buffer(out_.data() + out_start_, out_.size() - out_start_),
+                         asio::const_buffer(first.data(), first.size()),
+                         asio::const_buffer(second.data(), second.size())};
+  ErrorCode left_to_flush;
+  std::size_t count = socket_.write_some(parts, left_to_flush);
+  bytes_sent_ += count;
+  const auto taken_of = [&count](std::size_t size) {
+    const std::size_t taken = std::min(count, size);
+    count -= taken;
+    return taken;
+  };
+  out_start_ += taken_of(parts[0].size());
+  first = first.subspan(taken_of(first.size()));
+  second = second.subspan(taken_of(second.size()));
+  if (out_start_ < out_.size()) return;
+  out_.clear();
+  out_start_ = 0;
 }
 
 void SocketStream::queue_filtered(ByteView bytes) {
@@ -57,15 +115,18 @@ void SocketStream::send_filtered(ByteView bytes) {
   if (!sent) break_off(sent.error());
 }
 
+std::size_t SocketStream::output_memory() const {
+  return chargeable(out_) + chargeable(unfiltered_) + backlog_.memory;
+}
+
 /// What the network does not take at once must fit the budget. One peer that has kept up so far
 /// may overdraw it, so that a message larger than the whole budget can still be sent.
 void SocketStream::charge_output() {
-  const auto held = [this] { return chargeable(out_) + chargeable(unfiltered_); };
-  if (out_reservation_.resize(held())) return;
-  const bool was_behind = write_blocked();
+  if (out_reservation_.resize(output_memory())) return;
+  const bool is_counted = !write_blocked() && out_reservation_.overdraw(output_memory());
   flush();
   if (unsent() == 0) return shrink_output();
-  if (was_behind || !out_reservation_.overdraw(held())) {
+  if (!is_counted) {
     break_off({Code::overloaded, "there is no memory for what the peer has yet to read"});
   }
 }
@@ -73,24 +134,14 @@ void SocketStream::charge_output() {
 void SocketStream::flush() {
   if (writing_ == Writing::failed) return fail_writing();  // drops what the filter has added
   if (writing_ != Writing::ready) return;
-  if (!unfiltered_.empty() && is_ready()) {
-    send_filtered({});
-    if (writing_ == Writing::failed) return;
-    out_reservation_.record(chargeable(out_) + chargeable(unfiltered_));
+  const bool had_output = unsent() > 0;
+  send_output();
+  while (writing_ == Writing::ready && !backlog_.pieces.empty() && is_ready()) {
+    put_next_slice();
+    send_output();
   }
-  if (out_start_ < out_.size()) {
-    ErrorCode error;
-    const std::size_t count =
-        socket_.write_some(asio::buffer(out_.data() + out_start_, out_.size() - out_start_), error);
-    out_start_ += count;
-    bytes_sent_ += count;
-    if (error && error != asio::error::would_block) {
-      // The peer may have said why before it closed, so reading goes on until that too fails.
-      return reading_ == Reading::told ? break_off(error_of(error)) : fail_writing();
-    }
-    if (out_start_ < out_.size()) return wait_writable();
-    out_.clear();
-    out_start_ = echoed_ = 0;
+  if (writing_ != Writing::ready) return;
+  if (had_output && unsent() == 0) {
     if (out_reservation_.overdrawn()) shrink_output();
     on_sent();
   }
@@ -99,6 +150,27 @@ void SocketStream::flush() {
   writing_ = Writing::ended;
   ErrorCode ignored;
   socket_.shutdown(Socket::shutdown_send, ignored);
+}
+
+/// Empties the output buffers, or else writing is no longer ready.
+void SocketStream::send_output() {
+  if (!unfiltered_.empty() && is_ready()) {
+    send_filtered({});
+    out_reservation_.record(output_memory());
+  }
+  if (writing_ != Writing::ready || out_start_ == out_.size()) return;
+  ErrorCode error;
+  const std::size_t count =
+      socket_.write_some(asio::buffer(out_.data() + out_start_, out_.size() - out_start_), error);
+  out_start_ += count;
+  bytes_sent_ += count;
+  if (error && error != asio::error::would_block) {
+    // The peer may have said why before it closed, so reading goes on until that too fails.
+    return reading_ == Reading::told ? break_off(error_of(error)) : fail_writing();
+  }
+  if (out_start_ < out_.size()) return wait_writable();
+  out_.clear();
+  out_start_ = echoed_ = 0;
 }
 
 void SocketStream::wait_writable() {
@@ -118,13 +190,16 @@ void SocketStream::wait_writable() {
 void SocketStream::finish() {
   if (phase_ >= Phase::finishing) return;
   phase_ = Phase::finishing;
-  if (filter_ && is_ready() && writing_ != Writing::failed) {
-    send_filtered({});
-    if (!attempt([&] { filter_->send_end(out_); })) fail_writing();
-  }
+  if (backlog_.pieces.empty()) end_filter();
   flush();
   if (writing_ == Writing::failed && reading_ == Reading::told) return close();
   update();
+}
+
+void SocketStream::end_filter() {
+  if (!filter_ || !is_ready() || writing_ == Writing::failed) return;
+  send_filtered({});
+  if (!attempt([&] { filter_->send_end(out_); })) fail_writing();
 }
 
 void SocketStream::ping() {
@@ -142,6 +217,7 @@ std::optional<SocketStream::Released> SocketStream::release() {
 
 void SocketStream::fail_writing() {
   writing_ = Writing::failed;
+  backlog_ = {};
   unfiltered_.clear();
   out_.clear();
   out_start_ = 0;

@@ -3,6 +3,7 @@
 
 #include "core/internal/client/session_host.hpp"
 #include "core/internal/control.hpp"
+#include "core/internal/recycling.hpp"
 
 namespace vouch::detail {
 
@@ -73,7 +74,7 @@ struct Delivery {
 };
 
 /// Hosts derive from this to add what completes the call.
-struct ClientCall {
+struct ClientCall : Recycled {
   /// All but the first are errands: messages that a session sends for itself.
   enum class Purpose : std::uint8_t { call, hello, confirm, probe, cancel, close };
 

@@ -47,7 +47,7 @@ class Session {
   /// The same, and it says that the server did not read the message.
   void went_unread(WireId wire, std::uint64_t number, const Error& why);
 
-  /// Sends what has become possible.
+  /// Sends what has become possible. Call it after start() and receive(), or a batch of them.
   void advance(Time now);
   /// Call this when the host's wake-up comes.
   void tick();

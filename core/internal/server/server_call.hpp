@@ -16,6 +16,10 @@ class Peer {
   virtual ~Peer() = default;
   /// Called on the loop. It copies the frame, and does not call back into the machine.
   virtual void send(ByteView frame) = 0;
+  /// The same, for a frame that it may hold on to.
+  virtual void send_shared(const SharedBytes& frame) { send(frame.view()); }
+  /// Makes a part of the frame that is being received outlast ServerMachine::receive().
+  virtual SharedBytes keep(ByteView part) { return Buffer(part); }
   /// The network address, for logs.
   virtual std::string address() const = 0;
 
@@ -52,6 +56,8 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
 
   /// Valid until Dispatcher::dispatch() returns.
   ByteView payload() const { return payload_; }
+  /// The payload, for longer than that. Afterwards payload() lasts only as long as the result.
+  SharedBytes take_payload();
 
   /// Counts memory that the call will keep, beside its payload, after dispatch() has returned.
   /// Throws Error{Code::overloaded} if there is no room.
@@ -103,8 +109,8 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   void check_size(std::size_t size, const Metadata& metadata) const;
   void answer(const ReplyControl& control, Buffer payload = {});
   void sign_and_send(Buffer control, Buffer payload);
-  void send(const Contents& contents);
-  void deliver(ByteView frame);
+  void send(ByteView control, ByteView signature, Buffer payload);
+  void deliver(const SharedBytes& frame);
 
   ServerMachine& machine_;
   const std::shared_ptr<Host> host_;  // keeps machine_ alive
@@ -120,7 +126,7 @@ class ServerCall : public std::enable_shared_from_this<ServerCall> {
   RequestControl control_;
   RequestTag request_tag_{};
   ByteView payload_;
-  Buffer kept_payload_;
+  SharedBytes kept_payload_;
   std::size_t held_bytes_ = 0;
   std::size_t waiting_bytes_ = 0;
   std::unique_ptr<SignedRequest> signed_;

@@ -111,13 +111,13 @@ class ServerMachine {
     auto operator<=>(const CallKey&) const = default;
   };
 
-  /// A copy of a stranger's frame, which counts against Limits::buffered_bytes while it lives.
-  class UnverifiedFrame : public Buffer {
+  /// A stranger's frame, which counts against Limits::buffered_bytes while it lives.
+  class UnverifiedFrame : public SharedBytes {
    public:
     /// Throws Error{Code::overloaded} if there is no room.
-    UnverifiedFrame(std::shared_ptr<ServerShared> shared, ByteView frame);
+    UnverifiedFrame(std::shared_ptr<ServerShared> shared, Peer& from, ByteView frame);
     UnverifiedFrame(const UnverifiedFrame&) = delete;
-    ~UnverifiedFrame() { shared_->unverified_bytes -= size() + overhead; }
+    ~UnverifiedFrame() { shared_->unverified_bytes -= memory() + overhead; }
 
    private:
     static constexpr std::size_t overhead = 2048;  // what is kept beside it

@@ -15,6 +15,7 @@
 
 #include "core/internal/context.hpp"
 #include "core/internal/control.hpp"
+#include "core/internal/shared_bytes.hpp"
 #include "core/internal/standing.hpp"
 #include "vouch/core/limits.hpp"
 
@@ -44,7 +45,7 @@ struct Claim {
   };
 
   State state;
-  Buffer reply;  ///< After `ran` and `not_run`: the reply's frame, unless the budget took it.
+  SharedBytes reply;  ///< After `ran` and `not_run`: its frame, unless the budget took it.
 };
 
 class StoredContext {
@@ -61,9 +62,14 @@ class StoredContext {
   /// Takes in `ack`, and then claims `seq`, in one atomic step. Fails with Code::unknown_context
   /// if the context is gone, and with Code::overloaded if too many numbers are open.
   virtual void claim(std::uint64_t seq, const Ack& ack, Time now, Done<Claim> done) = 0;
+  /// The same, with no callback to allocate. A store that may have to wait does and gives nothing.
+  virtual std::optional<Result<Claim>> claim_at_once(std::uint64_t /*seq*/, const Ack& /*ack*/,
+                                                     Time /*now*/) {
+    return std::nullopt;
+  }
 
   /// Records how a claim that was won ended.
-  virtual void finish(std::uint64_t seq, bool ran, Buffer reply, Time now) = 0;
+  virtual void finish(std::uint64_t seq, bool ran, SharedBytes reply, Time now) = 0;
 
   /// Claims `seq` as not run if nobody has claimed it, and says how far it got.
   virtual void fence(std::uint64_t seq, Done<Progress> done) = 0;

@@ -34,8 +34,6 @@ class CallerStream final : public StreamEnd {
   /// stream has come to.
   Result<void> drop();
 
-  void take_turn() override;
-
  private:
   enum class Phase {
     unsent,    ///< The open waits for a turn.
@@ -70,6 +68,7 @@ class CallerStream final : public StreamEnd {
   };
 
   // caller_stream.cpp
+  void on_turn(std::unique_lock<std::mutex>& lock, Time now) override;
   Error for_code(const Failure& failure, bool from_peer) const override;
   void on_bad_item(const Error& why) override;
   std::optional<Outgoing> next_open(Time now);

@@ -32,8 +32,8 @@ class Inbox {
 
   /// The size of the next item, if all of it is there or if it is too large ever to be.
   std::optional<std::size_t> next_size() const;
-  /// Requires next_size(). `spare` holds the item if it spans batches. Throws Error{too_large}.
-  ByteView next(Buffer& spare) const;
+  /// `size` is next_size(). `spare` holds the item if it spans batches. Throws Error{too_large}.
+  ByteView next(std::size_t size, Buffer& spare) const;
   /// Counts the next item as read.
   void pop(std::size_t size);
   /// Drops what it holds, and whatever comes later.

@@ -33,7 +33,6 @@ class OwnerStream final : public StreamEnd, public HandlerSink {
   void cancel_handler(Code why);
   /// Ends the stream now, whatever its handler and its caller do.
   void close();
-  void take_turn() override;
 
  private:
   enum class Handler { admitting, running, ended };
@@ -55,6 +54,7 @@ class OwnerStream final : public StreamEnd, public HandlerSink {
   bool tell_of_shutdown() override;
 
   // StreamEnd
+  void on_turn(std::unique_lock<std::mutex>& lock, Time now) override;
   Error for_code(const Failure& failure, bool from_peer) const override;
   void on_bad_item(const Error& why) override;
 

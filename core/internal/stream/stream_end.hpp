@@ -74,7 +74,7 @@ class StreamEnd : public std::enable_shared_from_this<StreamEnd> {
   void check() const;
 
   /// Does what is due. Call it on the loop.
-  virtual void take_turn() = 0;
+  void take_turn();
 
  protected:
   /// How often trust is checked, unless a short silence limit needs more.
@@ -93,6 +93,8 @@ class StreamEnd : public std::enable_shared_from_this<StreamEnd> {
 
   // All of these require the lock.
 
+  /// This end's part of take_turn(). It may let go of the lock.
+  virtual void on_turn(std::unique_lock<std::mutex>& lock, Time now) = 0;
   /// The error as this end's code gets it.
   virtual Error for_code(const Failure& failure, bool from_peer) const = 0;
   /// This end's code has failed to read or write an item.
@@ -115,8 +117,6 @@ class StreamEnd : public std::enable_shared_from_this<StreamEnd> {
   /// Lets this end's code read what has come, and then gives it the error.
   void cut_off(const Error& why);
   void ask_for_turn();
-  /// Ends the request for a turn, at the start of one.
-  void begin_turn();
   void wake_waiters();
   /// Gives back the seat and the loop. There are no more turns.
   void retire();

@@ -29,10 +29,7 @@ ClientCall& Courier::add(CallPtr message) {
   next_deadline_ = std::min(next_deadline_, message->deadline);
   if (message->purpose == Purpose::probe) ++probes_;
   const std::uint64_t seq = message->attempt.header.seq;
-  if (!spare_node_) return *flights_.emplace_hint(flights_.end(), seq, std::move(message))->second;
-  spare_node_.key() = seq;
-  spare_node_.mapped() = std::move(message);
-  return *flights_.insert(flights_.end(), std::exchange(spare_node_, {}))->second;
+  return *flights_.emplace_hint(flights_.end(), seq, std::move(message))->second;
 }
 
 std::uint64_t Courier::launch(CallPtr owned, std::shared_ptr<ClientContext> context, Wire* wire,
@@ -155,8 +152,9 @@ void Courier::resend(ClientCall& message, Time when) {
 
 CallPtr Courier::land(std::uint64_t seq) {
   const auto first = flights_.begin();
-  spare_node_ = flights_.extract(first->first == seq ? first : flights_.find(seq));
-  CallPtr message = std::move(spare_node_.mapped());
+  const auto flight = first->first == seq ? first : flights_.find(seq);
+  CallPtr message = std::move(flight->second);
+  flights_.erase(flight);
   if (message->purpose == Purpose::probe) --probes_;
   while (const Sending open = message->attempt.delivery.first) settle(*message, open.wire, false);
   if (const auto& context = message->attempt.context) {

@@ -26,7 +26,7 @@ class Courier {
   static CallPtr errand(ClientCall::Purpose purpose, RequestKind kind, Level level, Time deadline);
 
   ClientCall* find(std::uint64_t seq) const;
-  const std::map<std::uint64_t, CallPtr>& flights() const { return flights_; }
+  const RecyclingMap<std::uint64_t, CallPtr>& flights() const { return flights_; }
   /// The numbers of those for which `which` holds, so that they can be landed one by one.
   template <class Which>
   std::vector<std::uint64_t> select(Which which) const {
@@ -80,8 +80,7 @@ class Courier {
 
   Surroundings& around_;
   Wires& wires_;
-  std::map<std::uint64_t, CallPtr> flights_;
-  std::map<std::uint64_t, CallPtr>::node_type spare_node_;  // spares the next call an allocation
+  RecyclingMap<std::uint64_t, CallPtr> flights_;
   std::deque<std::uint64_t> queued_errands_;
   std::deque<std::uint64_t> queued_calls_;
   std::vector<std::uint64_t> stranded_;  // were queued for a wire that has gone

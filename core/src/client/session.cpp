@@ -152,13 +152,13 @@ void Session::start(CallPtr call, Time now) {
                           config.keys ? "a protected call needs the name of the service's owner"
                                       : "a protected call needs a client with a keystore"});
   }
+  if (m.waiting.size() >= max_waiting) m.advance(now);  // some may only be waiting for that
   if (m.waiting.size() >= max_waiting) {
     return m.around.fail(std::move(call),
                          {Code::overloaded, "too many calls are waiting to be sent"});
   }
   if (m.idle()) m.prober.note_busy(now);
   m.waiting.add(std::move(call));
-  m.advance(now);
 }
 
 void Session::cancel(std::uint64_t id, CancelScope scope) {
@@ -206,7 +206,6 @@ void Session::receive(WireId id, std::span<std::uint8_t> frame, Time now) {
     if (wire != nullptr) m.wires.heard(*wire, now);
     m.answers.on_message(id, message, frame, now);
   }
-  m.advance(now);
 }
 
 void Session::answer_lost(WireId id, std::uint64_t number, const Error& why) {

@@ -14,7 +14,7 @@ class Waiting {
   /// New contexts that one call may try.
   static constexpr unsigned max_reseals = 6;
 
-  using Queue = std::deque<CallPtr>;
+  using Queue = std::deque<CallPtr, Recycling<CallPtr>>;
 
   explicit Waiting(Surroundings& around) : around_(around) {}
 

@@ -12,7 +12,7 @@ struct ServerMachine::Greeting {
       : host_(machine.host_.shared_from_this()),
         peer_(std::move(peer)),
         header_{frame_number(bytes)},
-        frame(machine.shared_, bytes),
+        frame(machine.shared_, *peer_, bytes),
         owner(machine.shared_->keys->principal()),
         limits(machine.shared_->limits) {}
 

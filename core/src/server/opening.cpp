@@ -19,7 +19,7 @@ struct ServerMachine::Opening {
   Opening(ServerMachine& machine, std::shared_ptr<Peer> peer, ByteView bytes, const Route& stated)
       : host_(machine.host_.shared_from_this()),
         peer_(std::move(peer)),
-        frame(machine.shared_, bytes),
+        frame(machine.shared_, *peer_, bytes),
         request(std::get<Request>(parse_frame(frame.view()))),
         header_(request.header),
         names{std::string(stated.service), std::string(stated.caller), std::string(stated.owner)},
@@ -59,6 +59,7 @@ void ServerMachine::load_context(ByteView frame, const std::shared_ptr<Peer>& pe
         verify(context, from->header_, writable_tail(from->frame.writable(), from->request.record),
                from->peer_, from->route);
     if (!call) throw forged();
+    call->kept_payload_ = from->frame.part(call->payload_);
     contexts_.emplace(from->header_.context, context);
     claim(call);
   };
@@ -124,11 +125,13 @@ void ServerMachine::try_secret(const std::shared_ptr<Opening>& opening,
   auto record = std::make_shared<const ContextRecord>(
       ContextRecord{state.context, state.caller, state.service, state.provider, state.credential,
                     opening->h2, derive_root(opening->h2, state.ephemeral_secret, from_provider)});
-  Buffer copy(opening->request.record);  // a failed check spoils it for the next keyring
-  const auto call = verify(make_context(record), opening->header_, copy.writable(), opening->peer_,
-                           opening->route);
+  // A failed check spoils it for the next keyring.
+  const ByteView given = opening->request.record;
+  SharedBytes checked = opening->untried.empty() ? opening->frame.part(given) : Buffer(given);
+  const auto call = verify(make_context(record), opening->header_, checked.writable(),
+                           opening->peer_, opening->route);
   if (!call) return try_keyring(opening);
-  call->kept_payload_ = std::move(copy);
+  call->kept_payload_ = checked.part(call->payload_);
   create_context(call, *opening, std::move(record));
 }
 

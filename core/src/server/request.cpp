@@ -1,6 +1,7 @@
 // Messages 3 and 4. Rule 1: verify, claim, and only then run.
 #include <algorithm>
 
+#include "core/internal/recycling.hpp"
 #include "core/internal/server/server_machine.hpp"
 
 namespace vouch::detail {
@@ -23,8 +24,9 @@ void ServerMachine::on_plain(const PlainRequest& request, const std::shared_ptr<
                              const Route& route) {
   check_envelope(request.envelope, route);
   check_route(route, request.service, route.caller, route.owner);  // it proves no principal
-  const auto call = std::make_shared<ServerCall>(
-      *this, peer, RecordHeader{request.number, {}, Level::none, request.envelope});
+  const auto call = std::allocate_shared<ServerCall>(
+      Recycling<ServerCall>(), *this, peer,
+      RecordHeader{request.number, {}, Level::none, request.envelope});
   call->service_ = request.service;
   if (!request.caller.empty()) call->claimed_caller_ = Principal(request.caller);
   call->control_ = parse_request_control(request.control);
@@ -65,7 +67,7 @@ std::shared_ptr<ServerCall> ServerMachine::verify(const std::shared_ptr<ServerCo
   check_route(route, context->record().service, context->record().caller.name(),
               context->owner().name());
 
-  auto call = std::make_shared<ServerCall>(*this, peer, header);
+  auto call = std::allocate_shared<ServerCall>(Recycling<ServerCall>(), *this, peer, header);
   call->context_ = context;
   call->control_ = parse_request_control(contents->control);
   call->request_tag_ = request_tag_of(record);
@@ -96,7 +98,12 @@ void ServerMachine::check_room_to_wait(const ServerCall& call) const {
 void ServerMachine::claim(const std::shared_ptr<ServerCall>& call) {
   ServerContext& context = *call->context_;
   context.last_used = call->arrived_;
-  if (call->arrived_ - context.loaded >= established_age) budget_.note_established_call();
+  // A crowd of idle streams sends these two all the time, and must not hold up handshakes.
+  const bool may_be_idle =
+      call->kind() == RequestKind::ping || call->kind() == RequestKind::stream_receive;
+  if (!may_be_idle && call->arrived_ - context.loaded >= established_age) {
+    budget_.note_established_call();
+  }
   check_room_to_wait(*call);
   const auto claimed = [this](const std::shared_ptr<ServerCall>& from, Result<Claim>& claim) {
     from->claim_answered_ = true;
@@ -105,6 +112,9 @@ void ServerMachine::claim(const std::shared_ptr<ServerCall>& call) {
     if (!claim && find_running(key_of(*from, from->header_.seq))) return await_original(*from);
     on_claim(from, claim.value());
   };
+  auto at_once =
+      context.stored->claim_at_once(call->header_.seq, call->control_.ack, call->arrived_);
+  if (at_once) return claimed(call, *at_once);
   context.stored->claim(call->header_.seq, call->control_.ack, call->arrived_,
                         resume_with_result<Claim>(call, claimed));
   if (!call->claim_answered_) call->wait_for_store();
@@ -121,7 +131,7 @@ void ServerMachine::on_claim(const std::shared_ptr<ServerCall>& call, const Clai
       throw Error(Code::result_gone, "the caller has already finished with this request");
     case Claim::State::ran:
     case Claim::State::not_run:
-      if (!claim.reply.empty()) return call->deliver(claim.reply.view());
+      if (!claim.reply.empty()) return call->deliver(claim.reply);
       if (claim.state == Claim::State::ran) {
         return call->fail({Code::result_gone, Outcome::executed,
                            "the call ran, but its reply is no longer stored"});

@@ -43,16 +43,25 @@ std::shared_ptr<ServerCall> ServerCall::for_handler(
   call->claimed_caller_ = claimed_caller_;
   call->control_ = {.kind = kind(), .timeout = timeout, .metadata = std::move(control_.metadata)};
   call->payload_ = payload;
+  if (payload.size() > longest_copy) {
+    const std::size_t size = payload.size();  // it ends the open's own
+    kept_payload_ = take_payload();
+    call->kept_payload_ = kept_payload_.part(payload_.last(size));
+    call->payload_ = call->kept_payload_.view();
+  }
   call->sink_ = std::move(sink);
   return call;
 }
 
+SharedBytes ServerCall::take_payload() {
+  SharedBytes taken = kept_payload_.empty() ? peer_->keep(payload_) : std::move(kept_payload_);
+  payload_ = taken.view();
+  return taken;
+}
+
 void ServerCall::wait_for_store() {
-  if (kept_payload_.empty()) {
-    kept_payload_.put(payload_);
-    payload_ = kept_payload_.view();
-  }
-  std::size_t size = sizeof(ServerCall) + kept_payload_.capacity();
+  kept_payload_ = take_payload();
+  std::size_t size = sizeof(ServerCall) + kept_payload_.memory();
   for (const auto& [key, value] : control_.metadata) size += key.size() + value.size();
   count_waiting(size);
 }
@@ -124,7 +133,7 @@ void ServerCall::answer(const ReplyControl& control, Buffer payload) {
   // Without the claim, what is said may be of another request with this number.
   if (claim_won_) write_request_tag(written, request_tag_);
   if (signed_) return sign_and_send(written, std::move(payload));
-  send({written.view(), {}, payload.view()});
+  send(written.view(), {}, std::move(payload));
 }
 
 void ServerCall::sign_and_send(Buffer control, Buffer payload) {
@@ -143,7 +152,7 @@ void ServerCall::sign_and_send(Buffer control, Buffer payload) {
           self->machine_.dispatcher_.refused(*self->peer_, signature.error());
           return self->fail(Code::result_gone, "the owner could not sign its reply");
         }
-        self->send({control.view(), signature.value(), payload.view()});
+        self->send(control.view(), signature.value(), payload);
         if (auto& evidence = self->signed_->evidence) {
           evidence->reply.control = control.to_bytes();
           evidence->reply.payload = payload.to_bytes();
@@ -153,28 +162,28 @@ void ServerCall::sign_and_send(Buffer control, Buffer payload) {
       });
 }
 
-void ServerCall::send(const Contents& contents) {
-  if (!context_) {
-    return deliver(make_frame(PlainReply{header_.seq, contents.control, contents.payload}).view());
-  }
+void ServerCall::send(ByteView control, ByteView signature, Buffer payload) {
+  if (!context_) return deliver(frame_plain_reply(header_.seq, control, std::move(payload)));
   context_->report(machine_.shared_->observer, Observer::Kind::begin_reply, header_,
-                   contents.payload);
-  Buffer frame;
-  begin_reply(frame, header_, context_->keys().record_size(header_.level, contents));
-  context_->keys().seal(frame, header_, contents);
-  deliver(frame.view());
+                   payload.view());
+  Buffer frame = context_->keys().seal_reply(header_, control, signature, std::move(payload));
+  // The store counts a reply's size, so it must not be given much more memory than that.
+  if (frame.capacity() > 2 * frame.size() && frame.size() <= longest_copy)
+    frame = Buffer(frame.view());
+  SharedBytes sealed = std::move(frame);
+  deliver(sealed);
   if (claim_won_) {
     const Time now = running_bytes_ ? host_->now() : arrived_;
-    if (is_stream_step(kind())) frame = {};  // the stream keeps its own batches
-    context_->stored->finish(header_.seq, started_, std::move(frame), now);
+    if (is_stream_step(kind())) sealed = {};  // the stream keeps its own batches
+    context_->stored->finish(header_.seq, started_, std::move(sealed), now);
   }
 }
 
-void ServerCall::deliver(ByteView frame) {
+void ServerCall::deliver(const SharedBytes& frame) {
   answered_ = true;
   if (running_bytes_) machine_.forget_running(*this);
-  peer_->send(frame);
-  for (const auto& waiter : waiters_) waiter->send(frame);
+  peer_->send_shared(frame);
+  for (const auto& waiter : waiters_) waiter->send_shared(frame);
 }
 
 }  // namespace vouch::detail

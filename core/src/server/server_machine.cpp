@@ -20,14 +20,14 @@ ServerMachine::ServerMachine(Host& host, std::shared_ptr<ServerShared> shared,
       alarm_(host),
       budget_(shared_->limits.hellos_per_second) {}
 
-ServerMachine::UnverifiedFrame::UnverifiedFrame(std::shared_ptr<ServerShared> shared,
+ServerMachine::UnverifiedFrame::UnverifiedFrame(std::shared_ptr<ServerShared> shared, Peer& from,
                                                 ByteView frame)
     : shared_(std::move(shared)) {
   if (shared_->unverified_bytes >= shared_->limits.buffered_bytes) {
     throw Error(Code::overloaded, "the server has too many messages waiting to be checked");
   }
-  put(frame);
-  shared_->unverified_bytes += size() + overhead;
+  SharedBytes::operator=(from.keep(frame));
+  shared_->unverified_bytes += memory() + overhead;
 }
 
 void ServerMachine::receive(std::span<std::uint8_t> frame, const std::shared_ptr<Peer>& peer,

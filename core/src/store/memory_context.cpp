@@ -53,7 +53,12 @@ void MemoryContext::settle_budget() {
 }
 
 void MemoryContext::claim(std::uint64_t seq, const Ack& ack, Time now, Done<Claim> done) {
-  done(attempt([&] {
+  done(claim_at_once(seq, ack, now).value());
+}
+
+std::optional<Result<Claim>> MemoryContext::claim_at_once(std::uint64_t seq, const Ack& ack,
+                                                          Time now) {
+  return attempt([&] {
     const std::lock_guard lock(mutex_);
     check_alive();
     // The budget is settled in finish(), where a new reply mostly takes an acked one's place.
@@ -64,10 +69,10 @@ void MemoryContext::claim(std::uint64_t seq, const Ack& ack, Time now, Done<Clai
       if (last_used_ >= ends_) claim.state = Claim::State::won_but_ended;
     }
     return claim;
-  }));
+  });
 }
 
-void MemoryContext::finish(std::uint64_t seq, bool ran, Buffer reply, Time now) {
+void MemoryContext::finish(std::uint64_t seq, bool ran, SharedBytes reply, Time now) {
   const std::lock_guard lock(mutex_);
   last_used_ = std::max(last_used_, now);
   if (ran) last_ran_ = last_used_;

@@ -26,7 +26,8 @@ class MemoryContext final : public StoredContext {
 
   std::shared_ptr<const ContextRecord> record() const override { return record_; }
   void claim(std::uint64_t seq, const Ack& ack, Time now, Done<Claim> done) override;
-  void finish(std::uint64_t seq, bool ran, Buffer reply, Time now) override;
+  std::optional<Result<Claim>> claim_at_once(std::uint64_t seq, const Ack& ack, Time now) override;
+  void finish(std::uint64_t seq, bool ran, SharedBytes reply, Time now) override;
   void fence(std::uint64_t seq, Done<Progress> done) override;
   void survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) override;
   void end(Time now) override;

@@ -49,8 +49,9 @@ Progress ReplayRecord::fence(std::uint64_t seq) {
   }
 }
 
-void ReplayRecord::finish(std::uint64_t seq, bool ran, Buffer reply) {
-  const auto at = entries_.find(seq);
+void ReplayRecord::finish(std::uint64_t seq, bool ran, SharedBytes reply) {
+  const bool highest = !entries_.empty() && entries_.rbegin()->first == seq;
+  const auto at = highest ? std::prev(entries_.end()) : entries_.find(seq);
   if (at == entries_.end()) return;  // the caller has given up on it
   reply_bytes_ += reply.size();
   at->second = {ran ? Claim::State::ran : Claim::State::not_run, std::move(reply)};

@@ -1,8 +1,7 @@
 // Which of one context's numbers are used, and the replies that its caller may still ask for.
 #pragma once
 
-#include <map>
-
+#include "core/internal/recycling.hpp"
 #include "core/internal/store/context_store.hpp"
 
 namespace vouch::detail {
@@ -18,7 +17,7 @@ class ReplayRecord {
   /// Never `won_but_ended`. Throws Error{Code::overloaded} if too many numbers are open.
   Claim claim(std::uint64_t seq);
   Progress fence(std::uint64_t seq);
-  void finish(std::uint64_t seq, bool ran, Buffer reply);
+  void finish(std::uint64_t seq, bool ran, SharedBytes reply);
   Standing standing(std::uint64_t seq) const;
 
   /// Drops replies, oldest first, until they take up `bytes` at most. Their numbers stay used.
@@ -34,7 +33,7 @@ class ReplayRecord {
   void acknowledge(Range range);
 
   NumberSet acked_;
-  std::map<std::uint64_t, Claim> entries_;  // claimed, and not acked
+  RecyclingMap<std::uint64_t, Claim> entries_;  // claimed, and not acked
   std::size_t reply_bytes_ = 0;
   std::size_t room_ = StoredContext::max_open_numbers;
 };

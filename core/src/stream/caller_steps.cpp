@@ -82,18 +82,19 @@ std::vector<CallerStream::Outgoing> CallerStream::next_steps(Time now) {
     const bool both = wanted_receives_ > 2 && send_end > outbox_.confirmed() + 2;
     const std::size_t most = 1 + (both ? extra / 2 : extra);
 
+    // Sends go first, so that the owner wakes its handler before it answers a receive.
+    for (std::uint64_t n = outbox_.confirmed(); n < send_end && sending_.size() < most; ++n) {
+      if (sent_early_.contains(n) || sending_.contains(n)) continue;
+      sending_.insert(n);
+      steps.push_back(make_step(RequestKind::stream_send, {.batch = outbox_.batch(n)}, now));
+      must_tell_ = false;
+    }
     // The batch that the reader needs next is always asked for.
     for (std::uint64_t n = inbox_.batches(); n < receive_end; ++n) {
       if (n != inbox_.batches() && receiving_.size() >= most) break;
       if (inbox_.has(n) || receiving_.contains(n)) continue;
       receiving_.insert(n);
       steps.push_back(make_step(RequestKind::stream_receive, {.wanted = n}, now));
-    }
-    for (std::uint64_t n = outbox_.confirmed(); n < send_end && sending_.size() < most; ++n) {
-      if (sent_early_.contains(n) || sending_.contains(n)) continue;
-      sending_.insert(n);
-      steps.push_back(make_step(RequestKind::stream_send, {.batch = outbox_.batch(n)}, now));
-      must_tell_ = false;
     }
     count_steps(busy_);
   }

@@ -196,13 +196,7 @@ Time CallerStream::next_turn(Time now) {
   return next;
 }
 
-void CallerStream::take_turn() {
-  const auto self = shared_from_this();
-  std::unique_lock lock(mutex_);
-  if (retired()) return;
-  const auto alive = loop().shared_from_this();
-  const Time now = loop().now();
-  begin_turn();
+void CallerStream::on_turn(std::unique_lock<std::mutex>& lock, Time now) {
   std::vector<Outgoing> calls;
   std::optional<std::uint64_t> to_cancel;
   if (phase_ == Phase::unsent) {

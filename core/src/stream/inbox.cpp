@@ -101,8 +101,7 @@ std::optional<std::size_t> Inbox::next_size() const {
   return size;
 }
 
-ByteView Inbox::next(Buffer& spare) const {
-  const std::size_t size = *next_size();
+ByteView Inbox::next(std::size_t size, Buffer& spare) const {
   if (size > max_item_) {
     throw Error(Code::too_large, "item " + std::to_string(items_read_ + 1) + " takes " +
                                      std::to_string(size) + " bytes, and an item may have " +

@@ -282,13 +282,7 @@ std::vector<OwnerStream::Answer> OwnerStream::answers(Time now) {
   return ready;
 }
 
-void OwnerStream::take_turn() {
-  const auto self = shared_from_this();
-  std::unique_lock lock(mutex_);
-  if (retired()) return;
-  const auto alive = loop().shared_from_this();
-  const Time now = loop().now();
-  begin_turn();
+void OwnerStream::on_turn(std::unique_lock<std::mutex>& lock, Time now) {
   check_limits(now);
   wake_waiters();
   std::vector<Answer> ready = answers(now);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/internal/message.hpp"
+
 namespace vouch::detail::stream {
 namespace {
 
@@ -57,7 +59,7 @@ Tally take_tally(Reader& from) {
 }
 
 Buffer room_for(const std::optional<Batch>& batch) {
-  Buffer out;
+  Buffer out(reply_headroom);
   out.reserve_more(step_head_size + (batch ? batch->data.size() : 0));
   return out;
 }

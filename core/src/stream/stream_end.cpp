@@ -75,11 +75,12 @@ StreamEnd::Got StreamEnd::read(Try attempt, const ItemReader& reader) {
 
 StreamEnd::Got StreamEnd::read_here(const ItemReader& reader) {
   if (stopped_) throw Error(*stopped_);
-  if (!inbox_.next_size()) return read_end();
+  const std::optional<std::size_t> size = inbox_.next_size();
+  if (!size) return read_end();
   if (withheld_) return Got::nothing_yet;
   try {
     Buffer spare;
-    const ByteView item = inbox_.next(spare);
+    const ByteView item = inbox_.next(*size, spare);
     reader.read(reader.state, item, inbox_.items_read() + 1);
     inbox_.pop(item.size());
   } catch (const Error& error) {
@@ -262,9 +263,15 @@ void StreamEnd::ask_for_turn() {
   loop_->post([self = shared_from_this()] { self->take_turn(); });
 }
 
-void StreamEnd::begin_turn() {
+void StreamEnd::take_turn() {
+  // A turn may end with retire(), which lets go of both.
+  const auto self = shared_from_this();
+  std::unique_lock lock(mutex_);
+  if (retired()) return;
+  const auto loop = loop_;
   turn_asked_ = false;
   inbox_.renew_credit();
+  on_turn(lock, loop->now());
 }
 
 void StreamEnd::retire() {

@@ -1,6 +1,8 @@
 // One end of a stream, between a coroutine and the machine in core.
 #pragma once
 
+#include <ctime>
+
 #include "core/internal/stream/caller_stream.hpp"
 #include "transport/internal/asio.hpp"
 #include "vouch/services/stream.hpp"
@@ -24,16 +26,24 @@ class StreamTurns {
  public:
   bool must_yield(std::size_t bytes) {
     bytes_ += bytes;
-    return bytes_ >= stream::max_batch_size || steady_now() >= due_;
+    return bytes_ >= stream::max_batch_size || coarse_now() >= due_;
   }
   void restart() {
     bytes_ = 0;
-    due_ = steady_now() + std::chrono::milliseconds(1);
+    due_ = coarse_now() + std::chrono::milliseconds(1);
   }
 
  private:
+  /// It moves every few milliseconds. Asking the exact clock would take a sixth of a small item's
+  /// time.
+  static Duration coarse_now() {
+    timespec now{};
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+  }
+
   std::size_t bytes_ = 0;
-  Time due_{};
+  Duration due_{};
 };
 
 class StreamPort {

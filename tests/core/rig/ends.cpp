@@ -50,6 +50,7 @@ void TestClient::start(std::uint64_t id, std::string_view payload, const CallOpt
   call->evidence = options.evidence;
   call->payload.put(payload);
   session.start(std::move(call), now());
+  session.advance(now());
 }
 
 WireId TestClient::wire_of(std::uint64_t number) const {

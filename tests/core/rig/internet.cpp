@@ -95,6 +95,7 @@ void Internet::arrive(const ConnectionPtr& connection, Role to, std::uint64_t co
     } else if (is_open(*connection)) {
       connection->asked = 0;
       session.receive(connection->wire, frame, now());
+      session.advance(now());
     }
   }
 }

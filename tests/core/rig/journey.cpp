@@ -58,6 +58,7 @@ Journey::Trip& Journey::start(const Job& job) {
   open_[call->id] = call.get();
   Trip& trip = trips.emplace_back(Trip{job, world.now()});
   net->session.start(std::move(call), world.now());
+  net->session.advance(world.now());
   return trip;
 }
 

@@ -27,7 +27,7 @@ class LateContext final : public StoredContext {
   void claim(std::uint64_t seq, const Ack& ack, Time now, Done<Claim> done) override {
     inner_->claim(seq, ack, now, postman_.late(std::move(done)));
   }
-  void finish(std::uint64_t seq, bool ran, Buffer reply, Time now) override {
+  void finish(std::uint64_t seq, bool ran, SharedBytes reply, Time now) override {
     inner_->finish(seq, ran, std::move(reply), now);
   }
   void fence(std::uint64_t seq, Done<Progress> done) override {

@@ -78,6 +78,7 @@ std::string Scene::ending(std::uint64_t id) const {
 
 void Scene::give_alice(Bytes& frame) {
   client->session.receive(client->wire_of(frame_number(frame)), frame, world.now());
+  client->session.advance(world.now());
 }
 
 void Scene::tell(Bytes frame) {

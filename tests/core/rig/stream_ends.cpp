@@ -28,6 +28,7 @@ class SessionCarrier final : public stream::Carrier {
     call->payload = std::move(given.payload);
     call->done = std::move(done);
     session_.start(std::move(call), host_.now());
+    session_.advance(host_.now());
     return id;
   }
   void cancel(std::uint64_t call) override { session_.cancel(call); }

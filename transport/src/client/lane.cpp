@@ -40,6 +40,7 @@ std::unique_ptr<PendingCall> Lane::start(std::unique_ptr<PendingCall> call, Time
     return call;
   }
   session_.start(std::move(call), now);
+  news_ = std::max(news_, News::calls);
   settle_soon(alone);
   return nullptr;
 }
@@ -74,6 +75,7 @@ void Lane::drain() {
 
 void Lane::close() {
   if (check_closed()) return;
+  advance();  // so that the close of a stream still leaves
   session_.close(closed_client_error());
   end();
 }
@@ -95,6 +97,7 @@ void Lane::end() {
 void Lane::settle() {
   settle_is_due_ = false;
   if (check_closed()) return;
+  advance();
   if (session_.draining()) channel_->retire(*this);
   if (session_.idle()) {
     if (session_.draining()) return close();
@@ -102,6 +105,12 @@ void Lane::settle() {
     session_.forget_wake_up();
   }
   settle_links();
+}
+
+void Lane::advance() {
+  if (news_ == News::none) return;
+  news_ = News::none;
+  session_.advance(now());
 }
 
 void Lane::settle_links() {
@@ -199,7 +208,8 @@ void Lane::on_up(WireId wire) {
 }
 
 void Lane::on_frame(WireId wire, std::span<std::uint8_t> frame) {
-  heard_at_ = now();
+  if (news_ != News::frames) heard_at_ = now();  // the frames of one batch share a time
+  news_ = News::frames;
   heard_on_ = wire;
   const Result<void> taken = attempt([&] { session_.receive(wire, frame, heard_at_); });
   if (!taken) {
@@ -212,6 +222,8 @@ void Lane::on_frame(WireId wire, std::span<std::uint8_t> frame) {
 
 /// Callers that are about to resume mostly call again, which would undo the rest of settle().
 void Lane::on_batch_end() {
+  if (check_closed()) return;
+  advance();
   if (session_.draining() || !stack_.doorway().has_leavers()) return settle();
   settle_links();
   settle_soon(true);

@@ -31,6 +31,9 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   std::shared_ptr<Lane> self() { return std::static_pointer_cast<Lane>(shared_from_this()); }
 
  private:
+  /// What the session has been given since it last advanced.
+  enum class News { none, calls, frames };
+
   struct Line {
     std::shared_ptr<Dialler> dialler;  // until the link is up
     std::shared_ptr<Link> link;
@@ -65,6 +68,7 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   void on_dial_failed(WireId wire, DialTo where, const Error& why, bool last);
   bool has_just_heard(Time now) const;
   void poll_links();
+  void advance();
   void settle_links();
   void settle_soon(bool urgent);
   /// Closes a lane that fork() has copied. True if it is closed.
@@ -82,6 +86,7 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
   std::map<WireId, Line> lines_;
   Time heard_at_{};
   WireId heard_on_ = no_wire;
+  News news_ = News::none;
   bool settle_is_due_ = false;
   bool closed_ = false;
 };

@@ -28,8 +28,8 @@ class Batch final : public Asker, public std::enable_shared_from_this<Batch> {
       had_refusal_ = true;
     }
     if (!answer.body.empty()) {
-      answers_.put_u8(answers_.empty() ? '[' : ',');
-      answers_.put(answer.body.view());
+      answered_bytes_ += 1 + answer.body.size();
+      answers_.push_back(std::move(answer.body));
     }
     // The loop's other work goes between two calls.
     posting_.worker->post([self = shared_from_this()] { self->run_next(); });
@@ -43,29 +43,51 @@ class Batch final : public Asker, public std::enable_shared_from_this<Batch> {
   /// Why the next call cannot run, if so.
   std::optional<Error> make_room() {
     const std::size_t limit = posting_.worker->shared().limits.message_size;
-    if (answers_.size() > limit) {
+    if (answered_bytes_ > limit) {
       return Error(Code::too_large,
                    "the call did not run, as the batch's answers are over the "
                    "limit of " +
                        std::to_string(limit) + " bytes");
     }
-    std::size_t held = answers_.capacity();
+    std::size_t held = 0;
+    for (const Buffer& answer : answers_) held += answer.capacity();
     for (std::size_t i = next_ + 1; i < calls_.size(); ++i) held += calls_[i].capacity();
     if (room_.resize(held)) return std::nullopt;
     return Error(Code::overloaded, "the call did not run, as there is no memory for its batch");
   }
 
   void finish() {
+    if (answered_bytes_ <= longest_copy) {
+      join_answers();
+      return give_answer();
+    }
+    const auto self = shared_from_this();
+    posting_.worker->sideline().run(
+        Sideline::Turn::finish, [self] { self->join_answers(); }, [self] { self->give_answer(); });
+  }
+
+  void join_answers() {
+    if (answers_.empty()) return;
+    joined_.reserve_more(answered_bytes_ + 1);
+    for (const Buffer& answer : std::exchange(answers_, {})) {
+      joined_.put_u8(joined_.empty() ? '[' : ',');
+      joined_.put(answer.view());
+    }
+    joined_.put_u8(']');
+  }
+
+  void give_answer() {
     room_.resize(0);
-    if (answers_.empty()) return posting_.asker->take_answer({204, {}, had_refusal_});
-    answers_.put_u8(']');
-    posting_.asker->take_answer({200, std::move(answers_), had_refusal_});
+    const unsigned status = joined_.empty() ? 204 : 200;
+    posting_.asker->take_answer({status, std::move(joined_), had_refusal_});
   }
 
   const Posting posting_;
   std::vector<Buffer> calls_;
   std::size_t next_ = 0;
-  Buffer answers_;
+  std::vector<Buffer> answers_;
+  std::size_t answered_bytes_ = 0;
+  Buffer joined_;
   Reservation room_;
   bool had_refusal_ = false;
 };

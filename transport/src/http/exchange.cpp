@@ -62,8 +62,11 @@ void HttpExchange::proceed(Result<Contents> contents) {
     Contents& read = contents.value();
     check_service();
     if (posting_.turned_down) throw Error(*posting_.turned_down);
-    read.batch.empty() ? pass_on(read.frame) : run_batch(posting_, std::move(read.batch));
+    if (!read.batch.empty()) return run_batch(posting_, std::move(read.batch));
+    frame_ = std::move(read.frame);
+    pass_on();
   });
+  frame_ = {};
   posting_.text.opened.reset();
   if (!passed) refuse(passed.error());
 }
@@ -74,19 +77,24 @@ void HttpExchange::check_service() const {
   }
 }
 
-void HttpExchange::pass_on(Buffer& frame) {
+void HttpExchange::pass_on() {
   const std::size_t limit = posting_.worker->shared().limits.message_size;
-  if (frame.size() > limit) {
-    throw Error(Code::too_large, "a message of " + std::to_string(frame.size()) +
+  if (frame_.size() > limit) {
+    throw Error(Code::too_large, "a message of " + std::to_string(frame_.size()) +
                                      " bytes is over the limit of " + std::to_string(limit));
   }
-  const Message message = parse_frame(frame.view());
+  const Message message = parse_frame(frame_.view());
   const auto* const plain = std::get_if<PlainRequest>(&message);
   cancelled_by_leaving_ = plain != nullptr && !plain->control.empty();
   if (cancelled_by_leaving_ && peer_ended_) throw Error(Code::cancelled, "the caller has left");
   const TextExchange& text = posting_.text;
-  posting_.worker->machine().receive(frame.writable(), shared_from_this(),
+  posting_.worker->machine().receive(frame_.writable(), shared_from_this(),
                                      {text.envelope, posting_.service, text.caller, text.owner});
+}
+
+SharedBytes HttpExchange::keep(ByteView part) {
+  const bool is_most_of_it = part.size() >= frame_.memory() / 2 && lies_in(part, frame_.view());
+  return is_most_of_it ? frame_.part(part) : Buffer(part);
 }
 
 const OpenedCall* HttpExchange::opened_call() const {
@@ -108,18 +116,18 @@ void HttpExchange::refuse(const Error& error) {
   send(refusal_frame(0, error).view());
 }
 
-void HttpExchange::send(ByteView frame) {
+void HttpExchange::send_shared(const SharedBytes& frame) {
   if (posting_.asker->has_left()) return;
   // With no room to wait, an answer goes straight to its connection, whose own limit then decides.
   if (frame.size() <= large_message || !room_.resize(frame.size())) {
-    return posting_.asker->take_answer(answer_for(frame, posting_.text));
+    return posting_.asker->take_answer(answer_for(frame.view(), posting_.text));
   }
   struct Job {
-    Buffer frame;
+    SharedBytes frame;
     TextExchange text;
     std::optional<Result<HttpAnswer>> answer{};
   };
-  const auto job = std::make_shared<Job>(Job{Buffer(frame), posting_.text});
+  const auto job = std::make_shared<Job>(Job{frame, posting_.text});
   posting_.worker->sideline().run(
       Sideline::Turn::finish,
       [job] {

@@ -47,7 +47,9 @@ class HttpExchange final : public TextPeer, public std::enable_shared_from_this<
   /// Call this when the peer has ended its stream.
   void on_peer_end();
 
-  void send(ByteView frame) override;
+  void send(ByteView frame) override { send_shared(Buffer(frame)); }
+  void send_shared(const SharedBytes& frame) override;
+  SharedBytes keep(ByteView part) override;
   std::string address() const override { return posting_.asker->address(); }
   const OpenedCall* opened_call() const override;
 
@@ -60,11 +62,12 @@ class HttpExchange final : public TextPeer, public std::enable_shared_from_this<
 
   Contents read(Buffer body, TextExchange& text) const;
   void proceed(Result<Contents> contents);
-  void pass_on(Buffer& frame);
+  void pass_on();
   void check_service() const;
 
   Posting posting_;
-  Reservation room_;  // for what waits for the sideline
+  SharedBytes frame_;  // while the machine receives it
+  Reservation room_;   // for what waits for the sideline
   bool cancelled_by_leaving_ = false;
   bool peer_ended_ = false;
 };

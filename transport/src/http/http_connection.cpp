@@ -163,15 +163,21 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
     is_http_1_0_ = head.is_http_1_0;
     head_only_ = head.method == "HEAD";
     HttpTarget target(head.target);
-    if (head.method == "GET" && asks_for_websocket(head)) return upgrade(head, target.name);
+    if (head.method == "GET" && asks_for_websocket(head)) return upgrade(head, target);
     if (asks_for_page(head)) return show(page_for(head, target));
     if (const std::optional<Page> unfit = refusal_of(head)) return show(*unfit);
     running_ = true;
     new_exchange(head, std::move(target.name))->start(take_body());
   }
 
-  void upgrade(const HttpHead& head, const std::string& service) {
-    auto filter = attempt([&] { return accept_websocket(strand(), head, site_->websocket); });
+  void upgrade(const HttpHead& head, const HttpTarget& target) {
+    auto filter = attempt([&] {
+      // With no name the connection may call any service, which a gateway allows only for "/".
+      if (target.name.empty() && !target.path.empty()) {
+        throw Error(Code::malformed, "the path must end in a service's name, or be /");
+      }
+      return accept_websocket(strand(), head, site_->websocket);
+    });
     std::optional<Released> released = filter && !turned_away_ ? release() : std::nullopt;
     if (!released) {
       const Error early(Code::malformed, "nothing may follow a handshake before its answer");
@@ -183,8 +189,8 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
     const auto worker = std::static_pointer_cast<Worker>(worker_->shared_from_this());
     worker->remove(*this);
     serve_stream(worker, std::move(released->socket),
-                 {stack_filters(std::move(released->filter), std::move(filter.value())), service,
-                  site_->websocket.value_or(WebSocketOptions()).ping_interval});
+                 {stack_filters(std::move(released->filter), std::move(filter.value())),
+                  target.name, site_->websocket.value_or(WebSocketOptions()).ping_interval});
   }
 
   std::shared_ptr<HttpExchange> new_exchange(const HttpHead& head, std::string service) {

@@ -3,6 +3,9 @@
 namespace vouch::detail {
 namespace {
 
+/// Of pipelined messages, only so many are handled before the loop's other work goes on.
+constexpr std::size_t messages_per_turn = 16;
+
 Error no_memory_for_message() {
   return {Code::overloaded, "there is no memory for a message of that size just now"};
 }
@@ -16,9 +19,10 @@ HttpStream::HttpStream(std::shared_ptr<void> owner, const Strand& strand, Socket
       body_reservation_(budget) {}
 
 void HttpStream::take_input() {
+  delivered_in_turn_ = 0;
   try {
     while (is_taking() && unparsed() > 0) {
-      parsing_paused_ = !takes_messages();
+      parsing_paused_ = !takes_messages() || delivered_in_turn_ == messages_per_turn;
       if (parsing_paused_ || !parse_some()) break;
     }
     // A proxy that refuses a request unread may end its page with a reset. Only the status matters.
@@ -44,6 +48,7 @@ bool HttpStream::parse_some() {
 }
 
 void HttpStream::deliver() {
+  ++delivered_in_turn_;
   on_message(parser_.head(), parser_.body().view());
   drop_body();
   parser_.reset();
@@ -73,10 +78,9 @@ void HttpStream::write(std::string_view head, ByteView body) {
 }
 
 void HttpStream::write_taking(std::string_view head, Buffer body) {
-  constexpr std::size_t worth_a_second_write = 128 << 10;
-  if (body.size() <= worth_a_second_write) return write(head, body.view());
-  write(head, {});
-  queue_taking(std::move(body));
+  if (body.size() <= longest_copy) return write(head, body.view());
+  queue(bytes_of(head));
+  queue_shared(std::move(body));
   flush();
 }
 

@@ -61,6 +61,7 @@ class HttpStream : public SocketStream {
 
   HttpParser parser_;
   Reservation body_reservation_;
+  std::size_t delivered_in_turn_ = 0;
   bool parsing_paused_ = false;
 };
 

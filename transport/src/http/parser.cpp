@@ -2,6 +2,7 @@
 
 #include <utility>  // Asio 1.81 needs it, and does not include it
 //
+#include <algorithm>
 #include <boost/beast/core/string.hpp>
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/status.hpp>
@@ -9,6 +10,7 @@
 
 #include "text/internal/encoding.hpp"
 #include "text/internal/quoting.hpp"
+#include "transport/src/byte_budget.hpp"
 #include "vouch/core/error.hpp"
 
 namespace vouch::detail {
@@ -48,11 +50,11 @@ Charset charset_in(std::string_view content_type) {
   return found.value_or(Charset::utf8);
 }
 
-/// A body's room grows eightfold at a time, and ends at its stated length. So little is copied, and
-/// a length that is only claimed takes no memory.
-std::size_t step_towards(std::uint64_t length, std::size_t needed) {
-  while (length / 8 >= needed) length /= 8;
-  return length;
+/// Beast takes a line end inside quotation marks, where a proxy may end the chunk's line.
+void check_chunk_extensions(std::string_view extensions) {
+  const auto is_control = [](char c) { return static_cast<unsigned char>(c) < ' ' && c != '\t'; };
+  if (std::ranges::none_of(extensions, is_control)) return;
+  throw Error(Code::malformed, "a chunk's line has a control character");
 }
 
 void add_to_list(std::string& list, std::string_view value) {
@@ -125,7 +127,8 @@ class HttpParser::BeastSide final : public Side {
       owner_.on_body(bytes);
       return bytes.size();
     }
-    void on_chunk_header_impl(std::uint64_t size, Text, Status&) override {
+    void on_chunk_header_impl(std::uint64_t size, Text extensions, Status&) override {
+      check_chunk_extensions(extensions);
       if (size == 0) owner_.stage_ = Stage::trailers;
     }
     std::size_t on_chunk_body_impl(std::uint64_t, Text bytes, Status&) override {
@@ -247,7 +250,10 @@ void HttpParser::on_coding(std::string_view name, std::string_view value) {
 void HttpParser::on_head() {
   stage_ = chunked_ ? Stage::chunks : Stage::body;
   if (head_.method.empty()) return;
-  // RFC 9112, section 3.2
+  // RFC 9112, section 3.2. A gateway would route by what comes before a '#'.
+  if (head_.target.find('#') != std::string::npos) {
+    throw Error(Code::malformed, "the request's target has a '#'");
+  }
   if (!has_host_ && !head_.is_http_1_0) throw Error(Code::malformed, "the HTTP head has no Host");
   if (head_.host.find_first_of(" \t/\\@?#") != std::string::npos) {
     throw Error(Code::malformed, "the HTTP head's Host is not a name and a port");

@@ -161,7 +161,7 @@ void RedisContext::note_won(std::uint64_t seq) {
   listed_ = true;
 }
 
-void RedisContext::finish(std::uint64_t seq, bool ran, Buffer reply, Time /*now*/) {
+void RedisContext::finish(std::uint64_t seq, bool ran, SharedBytes reply, Time /*now*/) {
   running_.erase(seq);
   if (store_->stopped()) return;
   gathering().finish(seq, ran, store_->takes_reply(reply.size()) ? reply.view() : ByteView());

@@ -17,7 +17,7 @@ class RedisContext final : public StoredContext, public std::enable_shared_from_
 
   std::shared_ptr<const ContextRecord> record() const override { return record_; }
   void claim(std::uint64_t seq, const Ack& ack, Time now, Done<Claim> done) override;
-  void finish(std::uint64_t seq, bool ran, Buffer reply, Time now) override;
+  void finish(std::uint64_t seq, bool ran, SharedBytes reply, Time now) override;
   void fence(std::uint64_t seq, Done<Progress> done) override;
   void survey(const std::vector<std::uint64_t>& numbers, Done<Standings> done) override;
   void end(Time now) override;

@@ -40,12 +40,13 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
 
   void send(ByteView frame) override {
     write(frame);
-    const bool was_full = unanswered_ == max_unanswered;
-    --unanswered_;
-    if (MessageType{frame[length_size + 1]} == MessageType::refusal) serve_penalty();
-    if (was_full) update();
-    if (peer_ended_ && unanswered_ == 0) end();
+    note_answer(frame);
   }
+  void send_shared(const SharedBytes& frame) override {
+    write(frame);
+    note_answer(frame.view());
+  }
+  SharedBytes keep(ByteView part) override { return keep_input(part); }
 
   std::string address() const override { return address_; }
 
@@ -94,6 +95,14 @@ class StreamConnection final : public FrameStream, public Connection, public Pee
 
  private:
   enum class Stage { serving, notified, ending };
+
+  void note_answer(ByteView frame) {
+    const bool was_full = unanswered_ == max_unanswered;
+    --unanswered_;
+    if (MessageType{frame[length_size + 1]} == MessageType::refusal) serve_penalty();
+    if (was_full) update();
+    if (peer_ended_ && unanswered_ == 0) end();
+  }
 
   void watch_arrival(Time now) {
     const bool owes_frame = (unhandled() > 0 || frames_ == 0) && wants_frames();

@@ -19,10 +19,16 @@ void store_big_endian(std::uint8_t* at, T value) {
   }
 }
 
-/// Bytes that grow at the end. Unlike a vector, it does not zero what is about to be written.
+/// Bytes that grow at either end. Unlike a vector, it does not zero what is about to be written.
 class Buffer {
  public:
+  /// Room that is kept before the first byte, so that prepend() need not move the others.
+  struct Headroom {
+    std::size_t size;
+  };
+
   Buffer() = default;
+  explicit Buffer(Headroom headroom) : headroom_(headroom.size) {}
   explicit Buffer(ByteView bytes) { put(bytes); }
   Buffer(const Buffer& other) : Buffer(other.view()) {}
   Buffer(Buffer&& other) noexcept { swap(other); }
@@ -30,12 +36,15 @@ class Buffer {
     swap(other);
     return *this;
   }
-  ~Buffer() { delete[] data_; }
+  ~Buffer() {
+    if (data_ != nullptr) release();
+  }
 
   void swap(Buffer& other) noexcept {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);
     std::swap(capacity_, other.capacity_);
+    std::swap(headroom_, other.headroom_);
   }
 
   std::uint8_t* data() { return data_; }
@@ -75,13 +84,17 @@ class Buffer {
     put(bytes);
   }
   void put_field(std::string_view text) { put_field(bytes_of(text)); }
+  void prepend(ByteView bytes);
 
  private:
   void grow(std::size_t more);
+  void move_to_block(std::size_t headroom, std::size_t capacity);
+  void release() noexcept;
 
   std::uint8_t* data_ = nullptr;
   std::size_t size_ = 0;
   std::size_t capacity_ = 0;
+  std::size_t headroom_ = 0;
 };
 
 /// Reads from the front of a view. Reading past its end throws Error{Code::malformed}.

@@ -133,8 +133,8 @@ class CborReader : public Nesting {
     return count(head(Major::map));
   }
   void skip();
-  /// Passes over a single value, or into a container. Gives the bytes of text that it passed.
-  std::size_t skip_head();
+  /// Passes over a single value, or into a container.
+  void skip_head();
   bool done() const { return in_.done(); }
 
   /// Call this before making room for `count` items of `size` bytes.
@@ -146,8 +146,18 @@ class CborReader : public Nesting {
  private:
   Major peek() const;
   /// Consumes the head of the next item, which must be of that type, and gives its argument.
-  std::uint64_t head(Major expected);
-  std::size_t count(std::uint64_t claimed) const;
+  std::uint64_t head(Major expected) {
+    const unsigned low = in_.done() ? 24 : in_.peek() ^ static_cast<unsigned>(expected) << 5;
+    if (low >= 24) return long_head(expected);
+    in_.u8();
+    return low;
+  }
+  std::uint64_t long_head(Major expected);
+  std::size_t count(std::uint64_t claimed) const {
+    if (claimed > in_.remaining()) cut_short();
+    return claimed;
+  }
+  [[noreturn]] static void cut_short();
   ByteView take(std::uint64_t size) { return in_.take(count(size)); }
   [[noreturn]] void mismatch(const char* expected) const;
 
