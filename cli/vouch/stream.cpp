@@ -5,6 +5,7 @@
 #include <boost/asio/experimental/parallel_group.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/use_awaitable.hpp>
+#include <iostream>
 
 #include "cli/command_line.hpp"
 #include "cli/vouch/json_lines.hpp"
@@ -44,11 +45,12 @@ Buffer item_from(const Type& type, const std::string& line, const InputLines& in
 }
 
 /// It ends only by throwing, since how the stream ends is for the reading side to say.
-Task<> send_input(const Type& type, Port port) {
+Task<> send_input(const Type& type, Port port, std::uint64_t& items) {
   InputLines input;
   try {
     while (const std::optional<std::string> line = co_await input.next()) {
       UnwrittenItem item(port, item_from(type, *line, input).view());
+      ++items;
       co_await write_item(std::move(item));
     }
     co_await finish_writing(port);
@@ -93,13 +95,17 @@ Task<> show_output(const MethodDescription& method, Port port) {
 Task<> join_both_ways(const MethodDescription& method, Port port) {
   namespace asio = boost::asio;
   const auto executor = co_await asio::this_coro::executor;
+  std::uint64_t items = 0;
   auto race = asio::experimental::make_parallel_group(
       co_spawn(executor, show_output(method, port), asio::deferred),
-      co_spawn(executor, send_input(*method.caller_items.type, port), asio::deferred));
+      co_spawn(executor, send_input(*method.caller_items.type, port, items), asio::deferred));
   const auto [order, output_error, input_error] =
       co_await race.async_wait(asio::experimental::wait_for_one(), asio::use_awaitable);
   const std::exception_ptr first = order[0] == 0 ? output_error : input_error;
   if (first) std::rethrow_exception(first);
+  if (const std::uint64_t read = delivered_items(port); read < items) {
+    std::cerr << "vouch: warning: the method ended before it had read item " << read + 1 << '\n';
+  }
 }
 
 }  // namespace

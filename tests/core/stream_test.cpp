@@ -299,6 +299,27 @@ BOOST_FIXTURE_TEST_CASE(forged_refusals_do_not_end_a_stream, StreamStage) {
   BOOST_TEST(caller->state() == "reading");
 }
 
+BOOST_FIXTURE_TEST_CASE(two_forged_refusals_during_a_renewal_do_not_end_a_stream, StreamStage) {
+  alice_toy->trusts_until = world.wall_time() + 5s;
+  open();
+  caller->read();
+  int forged = 0;
+  to_bob = [&](Bytes& frame) {
+    if (type_of(frame) != MessageType::hello || forged == 2) return true;
+    ++forged;
+    world.after(forged == 1 ? 0ms : 1600ms, [this, number = frame_number(frame)] {
+      alice_toy->trusts_until = WallTime::max();
+      tell(make_frame(Refusal{number, Code::wrong_key, "forged"}).to_bytes());
+    });
+    return false;
+  };
+  world.run_for(20s);
+  owner->write("still there");
+  world.run_for(1s);
+  BOOST_TEST(forged == 2);
+  BOOST_TEST(caller->got == Items{"still there"});
+}
+
 BOOST_FIXTURE_TEST_CASE(a_stream_finds_its_replica_again_or_fails_with_that_cause, DistantStage) {
   for (int others = 0; others < 2; ++others) {
     directory = std::make_shared<stream::StreamDirectory>(StreamLimits());

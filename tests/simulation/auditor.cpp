@@ -90,7 +90,7 @@ void Auditor::ended(std::uint64_t id, const Result<std::string>& ending) {
          "took a forged error for authentic");
 }
 
-void Auditor::overhear(ByteView frame) {
+void Auditor::overhear(ByteView frame, std::uint64_t session) {
   overhear_wire(frame);
   const Message message = parse_frame(frame);
   const auto note = [&](const RecordHeader& header, MessageType type, ByteView nonce,
@@ -104,8 +104,10 @@ void Auditor::overhear(ByteView frame) {
     }
   };
   if (const auto* request = std::get_if<Request>(&message)) {
-    note(request->header, MessageType::request, bytes_of(std::to_string(request->header.seq)),
-         request->record);
+    // A replayed challenge gives another session the same id, but its own hello makes another key.
+    const std::string nonce =
+        std::to_string(request->header.seq) + " of " + std::to_string(session);
+    note(request->header, MessageType::request, bytes_of(nonce), request->record);
   } else if (const auto* reply = std::get_if<Reply>(&message)) {
     note(reply->header, MessageType::reply, reply->record.first(Nonce().size()), reply->record);
   } else if (const auto* hello = std::get_if<Hello>(&message)) {

@@ -43,7 +43,7 @@ class Auditor {
   void handler_started(std::uint64_t id, Level level);
   void ended(std::uint64_t id, const Result<std::string>& ending);
   /// Takes every frame that an honest end sends.
-  void overhear(ByteView frame);
+  void overhear(ByteView frame, std::uint64_t session);
   /// Takes the same in its envelope.
   void overhear_wire(ByteView bytes);
   void close_books();

@@ -20,7 +20,7 @@ void Insider::fill_store(Site& site) {
 void Insider::deliver(Site& site, Bytes frame, const FrameSink& then) {
   site.any_loop().machine.receive(frame, make_peer([this, then](ByteView answer) {
                                     world_.after(1ms, [this, then, copy = to_bytes(answer)] {
-                                      auditor_.overhear(copy);
+                                      auditor_.overhear(copy, 0);
                                       if (then) then(copy);
                                     });
                                   }));

@@ -9,8 +9,8 @@ void Network::open(Line& line) {
     line.client->crash();
   }
   line.client = std::make_shared<TestClient>(world_, line.config);
-  line.client->on_send = [this, &line](WireId wire, ByteView frame) {
-    send({&line, line.site, Role::owner, to_bytes(frame), wire});
+  line.client->on_send = [this, &line, session = ++sessions_](WireId wire, ByteView frame) {
+    send({&line, line.site, Role::owner, to_bytes(frame), wire}, session);
   };
   line.client->on_finished = [this](const ClientCall& call, const Result<std::string>& ending) {
     auditor_.ended(call.id, ending);
@@ -23,10 +23,10 @@ void Network::break_link(Line& line) {
   line.client->break_link();
 }
 
-void Network::send(Packet packet) {
+void Network::send(Packet packet, std::uint64_t session) {
   // The owner's machine would turn an auditor's exception into a refusal.
-  world_.after(0s, [this, packet = std::move(packet)]() mutable {
-    auditor_.overhear(packet.frame);
+  world_.after(0s, [this, session, packet = std::move(packet)]() mutable {
+    auditor_.overhear(packet.frame, session);
     remember(packet.frame);
     if (packet.to == Role::owner) packet.asked = Asked(packet.frame);
     packet.delay = 100us + world_.dice.up_to(2ms);  // so neighbours change places

@@ -46,7 +46,7 @@ class Network {
   };
 
   // network.cpp
-  void send(Packet packet);
+  void send(Packet packet, std::uint64_t session = 0);
   void carry(Packet packet);
   Bytes wrap(const Packet& packet);
   void reach_owner(const Packet& packet, Bytes wire);
@@ -66,6 +66,7 @@ class Network {
   Auditor& auditor_;
   std::deque<Site>& sites_;
   std::map<MessageType, std::vector<Bytes>> memory_;
+  std::uint64_t sessions_ = 0;
   std::uint64_t carried_ = 0;
 };
 

@@ -159,7 +159,34 @@ BOOST_AUTO_TEST_CASE(a_cancelled_write_keeps_the_stream_from_ending_cleanly) {
   auto sum = f.wait(f.pipes.sum(0));
   static_cast<void>(sum.write(1));  // never awaited
   BOOST_TEST(f.failure(sum.finish()).code() == Code::cancelled);
+
+  sum = f.wait(f.pipes.sum(0));
+  const Task<> not_yet_awaited = sum.write(1);
+  BOOST_TEST(contains(f.failure(sum.finish()).message(), "before a write was awaited"));
   f.run_until([&] { return f.server_is_empty(); });
+}
+
+BOOST_FIXTURE_TEST_CASE(a_cancel_with_no_side_effects_ends_no_opening, PipesFixture) {
+  const auto open = [&]() -> Task<Upload<Number, Number>> {
+    co_await asio::this_coro::reset_cancellation_state(asio::enable_total_cancellation());
+    co_return co_await pipes.sum(5);
+  };
+  const auto opening = start(open());
+  run_until([&] { return started == 1; });
+  opening->signal.emit(asio::cancellation_type::total);
+  auto sum = finish(opening);
+  BOOST_TEST(wait(sum.finish()) == 5);
+}
+
+BOOST_FIXTURE_TEST_CASE(metadata_comes_with_the_opening_and_goes_back_with_the_end, PipesFixture) {
+  script = [](Call& call, Lines& /*in*/, Pen& /*out*/) -> Task<> {
+    call.reply_metadata()["back"] = call.metadata().at("forth");
+    co_return;
+  };
+  Metadata back;
+  auto run = wait(pipes.run.metadata("forth", "one").reply_metadata(back).wait_for_ready()());
+  BOOST_TEST(!wait(run.read()));
+  BOOST_TEST(back.at("back") == "one");
 }
 
 BOOST_FIXTURE_TEST_CASE(ready_can_lose_a_race_and_a_second_read_is_an_error, PipesFixture) {

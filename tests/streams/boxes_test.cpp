@@ -146,6 +146,21 @@ BOOST_AUTO_TEST_CASE(stalled_streams_with_default_limits_leave_room_for_more) {
   BOOST_TEST(budget->usage().bytes + budget->usage().streams == 0U);
 }
 
+BOOST_AUTO_TEST_CASE(a_crowded_budget_gets_back_what_a_large_item_took) {
+  constexpr std::size_t size = 2 << 20;
+  const auto budget = budget_of({.bytes = 3 << 20});
+  parts::Seat seat(budget, Principal("Alice"), 0);
+  parts::Inbox in(seat, 4 << 20, size, true);
+  in.note_waiting({0, size});
+  in.renew_credit();
+  BOOST_TEST(in.credit() == size);
+  const detail::Buffer item = item_of(size);
+  in.accept({0, item.view(), {}});
+  in.pop(in.next_size().value());
+  in.renew_credit();
+  BOOST_TEST(budget->usage().bytes < size / 10);
+}
+
 BOOST_AUTO_TEST_CASE(steps_have_the_bytes_that_the_protocol_gives) {
   const parts::StreamId id{{1, 1, 1, 1, 1, 1, 1, 1},
                            {2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2}};

@@ -56,6 +56,20 @@ BOOST_AUTO_TEST_CASE(a_client_has_limits_too_and_bad_ones_are_refused) {
   BOOST_TEST(contains(error_of(hasty).message(), "streams.silence"));
 }
 
+BOOST_AUTO_TEST_CASE(an_item_that_no_budget_could_hold_fails_its_stream) {
+  const StreamLimits tight{.bytes_per_principal = 100'000};
+  for (PipesSetup setup : {PipesSetup{.server = {.limits = {.streams = tight}}},
+                           PipesSetup{.client = {.streams = tight}}}) {
+    PipesFixture f(std::move(setup));
+    auto echo = f.wait(f.pipes.echo());
+    f.wait(echo.write(Bytes(20'000)));
+    BOOST_TEST(f.wait(echo.read()).value().size() == 20'000U);
+    const Error error = f.failure(echo.write(Bytes(200'000)));
+    BOOST_TEST(error.code() == Code::too_large);
+    BOOST_TEST(contains(error.message(), "item 2 takes 200005 bytes"));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_thousand_stalled_two_way_streams_block_no_other_stream_and_no_call) {
   constexpr int stalled = 1100;  // more than one connection takes
   PipesSetup setup{.server = {.limits = {.calls = 4}}};

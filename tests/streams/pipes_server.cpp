@@ -10,6 +10,7 @@ int main(int argc, char** argv) try {
   state.script = [](auto& /*call*/, auto& in, auto& out) -> vouch::Task<> {
     while (const auto line = co_await in.read()) {
       if (*line == "fail") throw vouch::Error(vouch::Code::aborted, "as it was asked to");
+      if (*line == "stop") co_return;
       co_await out.write(*line);
     }
   };

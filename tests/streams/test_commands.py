@@ -5,7 +5,7 @@ import subprocess
 import types
 
 from fleet import BIN, HANG_LIMIT, HOST, PORTS, Nginx, Process, Redis, die_with_parent
-from town import KEYS, TownTest
+from town import KEYS, TownTest, post
 
 
 class Streams(TownTest):
@@ -52,6 +52,9 @@ class Streams(TownTest):
         done = self.vouch("call", url, "Run", *KEYS, stdin=b'"one"\n"fail"\n"two"\n', status=3)
         self.assertEqual(done.stdout, '"one"\n')
         self.assertIn("as it was asked to", done.stderr)
+        done = self.vouch("call", url, "Run", *KEYS, stdin=b'"one"\n"stop"\n"two"\n')
+        self.assertIn("before it had read item 3", done.stderr)
+        self.assertEqual(self.vouch("call", url, "Run", *KEYS, stdin=b'"one"\n').stderr, "")
         for bad in (b'"two"', b"[2"):
             done = self.vouch("call", url, "Sum", "[0]", stdin=b"1\n\n" + bad, status=2)
             self.assertIn("line 3 of standard input", done.stderr)
@@ -95,3 +98,9 @@ class Streams(TownTest):
         self.assertEqual((child.stdout.read(), child.wait(HANG_LIMIT)), ("90\n", 0))
         self.assert_fails(1, "ws:", "call", urls["http"], "Watch", '{"account": 12345}', *KEYS)
         self.assertNotIn("Watch", self.vouch("describe", urls["http"], "--wsdl").stdout)
+        # Release 1.0's command reads only `methods`, and refuses all if it cannot read one.
+        request = b'{"jsonrpc": "2.0", "id": 1, "method": "vouch.describe"}'
+        described = json.loads(post(urls["http"], "application/json", request))["result"]
+        self.assertIn("Balance", str(described["methods"]))
+        self.assertNotIn("Watch", str(described["methods"]))
+        self.assertIn("Watch", str(described["streams"]))

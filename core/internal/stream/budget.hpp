@@ -57,6 +57,8 @@ class Seat {
   /// room, or more, towards `wish`, if there is plenty. A `need` up to `held` is always met.
   std::size_t resize(std::size_t held, std::size_t need, std::size_t wish = 0,
                      Growth growth = Growth::on_demand);
+  /// Whether resize() would meet that need if no other stream held anything.
+  bool could_reach(std::size_t held, std::size_t need) const;
   /// Takes memory for as long as the stream lasts, or throws Error{Code::overloaded}.
   void charge(std::size_t bytes);
   /// Gives everything back. Later changes are neither granted nor counted.

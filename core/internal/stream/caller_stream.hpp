@@ -59,6 +59,7 @@ class CallerStream final : public StreamEnd {
     unsigned count = 0;
     Time retry_at{};
     Time distrusted_since = never;
+    unsigned count_when_distrusted = 0;
   };
 
   struct Outgoing {

@@ -27,6 +27,9 @@ class Inbox {
   void note_waiting(const WaitingItem& item);
   /// Gives credit for what has been read, and for a writer that waits.
   void renew_credit();
+  /// The size of the next item, with its head, if the budget could never give credit for it. Else
+  /// 0.
+  std::size_t hopeless_item() const;
   /// Whether a writer that knows of only `told` credit should hear of the rest at once.
   bool owes_credit(std::uint64_t told) const;
 

@@ -19,6 +19,11 @@ class Waiter {
   virtual void wake() = 0;
 };
 
+/// Whether trust has ended for good. A key that has expired or been replaced may have a successor.
+inline bool is_withdrawal(Code cause) {
+  return cause == Code::revoked_certificate || cause == Code::permission_denied;
+}
+
 class StreamEnd;
 
 /// When each of a loop's streams wants its next turn.

@@ -67,6 +67,12 @@ std::size_t Seat::resize(std::size_t held, std::size_t need, std::size_t wish, G
   return granted;
 }
 
+bool Seat::could_reach(std::size_t held, std::size_t need) const {
+  if (!budget_) return true;
+  return bytes_ - held + need <=
+         std::min(budget_->limits.bytes, budget_->limits.bytes_per_principal);
+}
+
 void Seat::charge(std::size_t bytes) {
   if (bytes == 0 || resize(0, bytes) == bytes) return;
   throw Error(Code::overloaded, "the limits on streams' memory leave no room for " +

@@ -10,6 +10,7 @@ constexpr std::chrono::seconds close_time{5};
 constexpr unsigned most_closes = 5;
 /// Anyone can forge a refusal, so one that speaks of trust ends a stream only if it lasts.
 constexpr std::chrono::milliseconds distrust_time{1500};
+constexpr unsigned distrust_tries = 4;
 constexpr std::chrono::milliseconds first_pause{8};
 constexpr std::chrono::milliseconds longest_pause{500};
 
@@ -213,9 +214,16 @@ void CallerStream::on_trouble(const Error& error) {
     return;
   }
   withheld_ = true;
-  trouble_->distrusted_since = std::min(trouble_->distrusted_since, now);
-  const bool known_here = !trusts(carrier_) && code != Code::context_ended;
-  if (known_here || now - trouble_->distrusted_since >= distrust_time) {
+  if (trouble_->distrusted_since == never) {
+    trouble_->distrusted_since = now;
+    trouble_->count_when_distrusted = trouble_->count;
+  }
+  const bool has_lasted = now - trouble_->distrusted_since >= distrust_time &&
+                          trouble_->count - trouble_->count_when_distrusted >= distrust_tries;
+  // A key that has only been replaced has a successor, whatever one refusal says.
+  const bool known_here =
+      is_withdrawal(code) && !trusts(carrier_) && carrier_->distrust().code() == code;
+  if (known_here || has_lasted) {
     lose(for_code({code, Outcome::executed, error.message()}, error.authenticated()));
   }
 }

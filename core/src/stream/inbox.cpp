@@ -66,10 +66,16 @@ void Inbox::renew_credit() {
     held_ = seat_.resize(held_, std::max({promised, lone_item, std::min(busy_window, window_)}),
                          window_);
     if (held_ < lone_item) held_ = seat_.resize(held_, lone_item);
-  } else if (held_ > std::max(window_, promised)) {
-    held_ = seat_.resize(held_, promised, window_);
+  } else if (const std::size_t need = std::max(promised, std::min(busy_window, window_));
+             held_ > need) {
+    held_ = seat_.resize(held_, need, std::min(held_, window_));
   }
   credit_ = std::max(credit_, consumed_ + std::min(held_, std::max(window_, lone_item)));
+}
+
+std::size_t Inbox::hopeless_item() const {
+  const bool is_next = wanted_ && waiting_.at == consumed_ && waiting_.end() > credit_;
+  return is_next && !seat_.could_reach(held_, waiting_.size) ? waiting_.size : 0;
 }
 
 bool Inbox::owes_credit(std::uint64_t told) const {

@@ -240,10 +240,7 @@ void OwnerStream::check_trust(Time now) {
   if (trust_->trusted(*desk_.shared().keys, loop())) return;
   if (!withheld_) withheld_since_ = now;
   withheld_ = true;
-  // A key that has expired or been replaced may have a successor that is on its way.
-  const Code cause = trust_->distrust().code();
-  const bool withdrawn = cause == Code::revoked_certificate || cause == Code::permission_denied;
-  if (!withdrawn || now - withheld_since_ < revocation_grace) return;
+  if (!is_withdrawal(trust_->distrust().code()) || now - withheld_since_ < revocation_grace) return;
   presence_ = Caller::gone;
   break_off(trust_->distrust());
 }

@@ -14,6 +14,12 @@ void keep_first(std::unique_ptr<Error>& place, const Error& error) {
   if (!place) place = std::make_unique<Error>(error);
 }
 
+Error beyond_the_budget(std::uint64_t number, std::size_t size) {
+  return {Code::too_large,
+          "item " + std::to_string(number) + " takes " + std::to_string(size) +
+              " bytes, which streams.bytes or streams.bytes_per_principal leave no room for"};
+}
+
 }  // namespace
 
 void Agenda::set(StreamEnd& stream, Time time) {
@@ -116,6 +122,9 @@ bool StreamEnd::write(Try attempt, Buffer& item) {
   const std::lock_guard lock(mutex_);
   check_write(attempt, item.size() - item_head_size);
   const bool fits = outbox_.make_room(item.size());
+  if (!fits && !seat_.could_reach(outbox_.held(), item.size())) {
+    throw refuse_item(beyond_the_budget(outbox_.items() + 1, item.size() - item_head_size));
+  }
   slot(Side::writing).taken = !fits;
   waiting_size_ = item.size();
   if (fits) {
@@ -271,6 +280,9 @@ void StreamEnd::take_turn() {
   const auto loop = loop_;
   turn_asked_ = false;
   inbox_.renew_credit();
+  if (const std::size_t size = inbox_.hopeless_item(); size > 0) {
+    refuse_item(beyond_the_budget(inbox_.items_read() + 1, size - item_head_size));
+  }
   on_turn(lock, loop->now());
 }
 

@@ -64,7 +64,9 @@ Task<> await_opening(stream::CallerStream& opened) {
       [&opened]<class Resume>(Resume resume) {
         if (auto slot = asio::get_associated_cancellation_slot(resume); slot.is_connected()) {
           // Resuming clears the slot, so the stream outlives this handler.
-          slot.assign([&opened](asio::cancellation_type /*type*/) { opened.cancel_opening(); });
+          slot.assign([&opened](asio::cancellation_type type) {
+            if (may_end_stream(type)) opened.cancel_opening();
+          });
         }
         opened.open(std::make_unique<Resumer<Resume>>(std::move(resume)));
       },

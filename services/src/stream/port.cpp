@@ -12,7 +12,9 @@ Task<> wait_for_side(StreamEnd& end, StreamEnd::Side side) {
       [&end, side]<class Resume>(Resume resume) {
         if (auto slot = asio::get_associated_cancellation_slot(resume); slot.is_connected()) {
           // Resuming clears the slot, so the stream outlives this handler.
-          slot.assign([&end, side](asio::cancellation_type /*type*/) { end.interrupt(side); });
+          slot.assign([&end, side](asio::cancellation_type type) {
+            if (side == StreamEnd::Side::reading || may_end_stream(type)) end.interrupt(side);
+          });
         }
         end.wait(side, std::make_unique<Resumer<Resume>>(std::move(resume)));
       },
@@ -53,6 +55,14 @@ bool try_read_or_conclude(StreamPort& port, StreamEnd::Try attempt, const Sink& 
     if (!port.end->is_taken(StreamEnd::Side::reading)) port.conclude(error);
     throw;
   }
+}
+
+void finish_items(StreamPort& port) {
+  if (port.unawaited_writes > 0) {
+    port.end->fail_write(
+        Error(Code::failed_precondition, "finish() came before a write was awaited"));
+  }
+  port.caller->finish();
 }
 
 }  // namespace
@@ -120,11 +130,13 @@ UnwrittenItem::UnwrittenItem(std::shared_ptr<StreamPort> to, Source item) : port
     port->end->fail_write(Error(Code::internal, name() + " could not be encoded"));
     throw;
   }
+  ++port->unawaited_writes;
 }
 
 UnwrittenItem::UnwrittenItem(std::shared_ptr<StreamPort> to, ByteView cbor) : port(std::move(to)) {
   bytes.extend(stream::item_head_size);
   bytes.put(cbor);
+  ++port->unawaited_writes;
 }
 
 UnwrittenItem::~UnwrittenItem() {
@@ -135,13 +147,15 @@ Task<> write_item(UnwrittenItem item) {
   const std::size_t size = item.bytes.size();
   // While it tries, the stream itself takes note of a failure.
   auto port = std::move(item.port);
+  --port->unawaited_writes;
   if (port->end->write(StreamEnd::Try::first, item.bytes)) {
     if (!port->writes.must_yield(size)) co_return;
     co_await asio::post(asio::use_awaitable);
   } else {
     do {
       co_await wait_for_side(*port->end, StreamEnd::Side::writing);
-      if (is_cancelled(co_await asio::this_coro::cancellation_state)) {
+      const asio::cancellation_state state = co_await asio::this_coro::cancellation_state;
+      if (may_end_stream(state.cancelled())) {
         port->end->stop_waiting(StreamEnd::Side::writing);
         throw port->end->fail_write(Error(Code::cancelled, "a write was cancelled"));
       }
@@ -155,7 +169,7 @@ std::uint64_t delivered_items(const std::shared_ptr<StreamPort>& port) {
 }
 
 Task<> finish_writing(std::shared_ptr<StreamPort> port) {
-  port->caller->finish();
+  finish_items(*port);
   co_return;
 }
 
@@ -171,7 +185,7 @@ void read_result(const StreamPort& port, const Sink& result) {
 }
 
 Task<> await_result(const std::shared_ptr<StreamPort>& port, const Sink& result) {
-  if (const Result<void> finished = attempt([&] { port->caller->finish(); }); !finished) {
+  if (const Result<void> finished = attempt([&] { finish_items(*port); }); !finished) {
     port->conclude(finished);
     throw Error(finished.error());
   }

@@ -20,6 +20,11 @@ class Resumer final : public stream::Waiter {
   Resume resume_;
 };
 
+/// `total` asks for a cancel that has no side effect, and ending a stream is one.
+inline bool may_end_stream(asio::cancellation_type type) {
+  return (type & ~asio::cancellation_type::total) != asio::cancellation_type::none;
+}
+
 /// Code that never has to wait must still let its loop run: items leave only then, and so do
 /// others'.
 class StreamTurns {
@@ -60,6 +65,7 @@ class StreamPort {
 
   const std::shared_ptr<stream::StreamEnd> end;
   stream::CallerStream* const caller = nullptr;  ///< The same, unless it is a handler's.
+  std::atomic<std::size_t> unawaited_writes = 0;
   StreamTurns reads;
   StreamTurns writes;
 
