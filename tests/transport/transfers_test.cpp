@@ -132,6 +132,19 @@ BOOST_AUTO_TEST_CASE(replies_that_nobody_reads_are_counted_and_bounded) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_short_message_behind_a_reply_that_overdraws_the_budget_loses_neither) {
+  constexpr std::uint32_t size = 8'000'000;
+  BulkServer f(Spoken::frames, {.buffered_bytes = 1 << 20});
+  RawPeer slow(f, f.address, 4096);
+  slow.send(f.request(size));
+  f.run_until([&] { return f.runs == 1; });
+  f.server->shutdown(hang_limit);
+  f.for_a_while(30ms, [](std::size_t /*passed*/) {});
+  const Bytes answer = slow.read_to_end();
+  BOOST_TEST(has_tildes(answer, size));
+  BOOST_TEST(text_of(answer).ends_with("the server is closing the connection"));
+}
+
 BOOST_AUTO_TEST_CASE(a_peer_that_does_not_read_gives_way_when_memory_is_short) {
   BulkServer f(Spoken::frames, {.buffered_bytes = 1 << 20, .transfer_timeout = 10min});
   RawPeer deaf(f, f.address, 4096);

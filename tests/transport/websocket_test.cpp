@@ -22,6 +22,11 @@ Bytes masked(std::uint8_t kind, ByteView payload) {
   return frame;
 }
 
+struct Filler {
+  static constexpr std::string_view name = "Filler";
+  None<std::string()> fill{"Fill"};
+};
+
 struct WebSocketLab : Principals, LabState, EventLoop {
   explicit WebSocketLab(ServerOptions options = {})
       : server(std::in_place, executor(), bob, std::move(options)) {
@@ -151,6 +156,24 @@ BOOST_FIXTURE_TEST_CASE(frames_may_be_cut_anywhere_with_pings_between, WebSocket
     peer.send(masked(0x88, from_hex("03e8")));
     BOOST_TEST(text_of(peer.read_to_end()).ends_with("\x88\x02\x03\xe8"));
   }
+}
+
+BOOST_FIXTURE_TEST_CASE(a_long_reply_leaves_whole_before_the_close, EventLoop) {
+  constexpr std::size_t size = 6'000'000;
+  Server server(executor(), nullptr);
+  server.add<Filler>().on(&Filler::fill, [] { return std::string(size, '~'); });
+  RawPeer peer(*this, serve(server, "ws://127.0.0.1:0"));
+  peer.send(bytes_of(handshake("/Filler")));
+  Bytes answer;
+  run_until([&] { return !peer.read_some(answer, 1) || text_of(answer).ends_with("\r\n\r\n"); });
+  const Bytes call = from_hex("826446696c6ca0");  // ["Fill", {}]
+  const detail::PlainRequest request{1, Envelope::binary, {}, "Filler", {}, call};
+  peer.send(masked(0x82, detail::make_frame(request).view()));
+  peer.send(masked(0x82, from_hex("ffffffff")));  // too long a frame, which ends the connection
+  const std::string all(text_of(peer.read_to_end()));
+  BOOST_TEST(static_cast<std::size_t>(std::ranges::count(all, '~')) >= size);
+  BOOST_TEST(all.rfind("over the limit") > all.rfind("~~"));
+  BOOST_TEST(all.rfind('\x88') > all.rfind("over the limit"));  // the Close frame
 }
 
 BOOST_FIXTURE_TEST_CASE(text_and_unmasked_frames_end_the_connection, WebSocketLab) {

@@ -137,6 +137,7 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
     std::list<SharedBytes> pieces;
     std::size_t size = 0;
     std::size_t memory = 0;
+    std::size_t copied = 0;  ///< Since it was last empty.
   };
 
   void attach();

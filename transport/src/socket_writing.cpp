@@ -27,19 +27,23 @@ void SocketStream::queue(ByteView first, ByteView second) {
   }
   Buffer copy(first);
   copy.put(second);
+  backlog_.copied += copy.capacity();
   add_to_backlog(std::move(copy));
+  // A few short messages behind a long one that has overdrawn the budget must not be its end.
+  backlog_.copied <= slice_size ? out_reservation_.record(output_memory()) : charge_output();
 }
 
 void SocketStream::queue_shared(const SharedBytes& bytes) {
   if (bytes.size() <= slice_size) return queue(bytes.view());
-  if (takes_output()) add_to_backlog(bytes);
+  if (!takes_output()) return;
+  add_to_backlog(bytes);
+  charge_output();
 }
 
 void SocketStream::add_to_backlog(SharedBytes bytes) {
   backlog_.size += bytes.size();
   backlog_.memory += bytes.memory();
   backlog_.pieces.push_back(std::move(bytes));
-  charge_output();
 }
 
 void SocketStream::put_next_slice() {
@@ -53,12 +57,16 @@ void SocketStream::put_next_slice() {
     backlog_.pieces.pop_front();
   }
   put_output(slice, {});
-  if (backlog_.pieces.empty() && phase_ == Phase::finishing) end_filter();
+  if (backlog_.pieces.empty()) {
+    backlog_ = {};
+    if (phase_ == Phase::finishing) end_filter();
+  }
   out_reservation_.record(output_memory());
 }
 
 bool SocketStream::put_output(ByteView first, ByteView second) {
-  if (first.size() + second.size() >= direct_write && !filter_ && writing_ == Writing::ready) {
+  const bool is_direct = !filter_ && writing_ == Writing::ready && socket_.non_blocking();
+  if (is_direct && first.size() + second.size() >= direct_write) {
     write_directly(first, second);
   }
   const std::size_t size = first.size() + second.size();

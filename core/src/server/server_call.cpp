@@ -55,6 +55,8 @@ std::shared_ptr<ServerCall> ServerCall::for_handler(
 
 SharedBytes ServerCall::take_payload() {
   SharedBytes taken = kept_payload_.empty() ? peer_->keep(payload_) : std::move(kept_payload_);
+  // A call is counted by its payload, so it must not keep a frame that is mostly something else.
+  if (taken.memory() > 2 * taken.size() + 4096) taken = Buffer(taken.view());
   payload_ = taken.view();
   return taken;
 }
