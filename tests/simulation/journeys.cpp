@@ -72,7 +72,9 @@ class Expedition {
       longest_work = std::max(longest_work, job.idempotent ? job.work : 0s);
     }
     const Duration round_trips = 2 * path_.delay * 6;
-    if (fault_ == Fault::none) return crossing * 12 / 10 + round_trips + 200ms;
+    // Over HTTP, a server that reads no probes is sent a slow call again, and may answer both.
+    const int copies = path_.http && !fleet_.read_probes ? 2 : 1;
+    if (fault_ == Fault::none) return copies * crossing * 12 / 10 + round_trips + 200ms;
     // Until a relay could have passed on what it took, its silence is no fault.
     const Duration draining = 1s * (uploads * uploaded * 3 / 2 / Liveness::least_rate);
     const bool unsaid = fault_ == Fault::silence || fault_ == Fault::swallowing;
