@@ -41,9 +41,10 @@ def ratios(crossing: Crossing, got: Figures) -> tuple[float, float]:
 
 def rows(runner: Runner, program: Path) -> list[list[object]]:
     def measure(crossing: Crossing) -> Figures:
+        # The link sets the pace, so only the quickest calls vary enough to need repeats.
         many = crossing.payload == SMALL and crossing.round_trip_ms == 0
         return figures_of([program, crossing.scheme, crossing.rate, crossing.round_trip_ms,
-                           crossing.payload, runner.repeats * (15 if many else 1)])
+                           crossing.payload, 15 * runner.repeats if many else 1])
 
     def row(crossing: Crossing, got: Figures) -> list[object]:
         return [crossing.link, f"{crossing.round_trip_ms} ms", f"`{crossing.scheme}:`",
