@@ -218,7 +218,8 @@ void CallerStream::on_turn(std::unique_lock<std::mutex>& lock, Time now) {
   if (to_cancel) line->carrier->cancel(*to_cancel);
 
   lock.lock();
-  const bool over = board_.closed() || (phase_ == Phase::closed && inbox_.unread_bytes() == 0);
+  // What is left of an item that was cut short will never be read.
+  const bool over = board_.closed() || (phase_ == Phase::closed && !inbox_.next_size());
   board_.schedule(*this, over ? never : next_turn(now));
   if (!over) return;
   phase_ = Phase::closed;
