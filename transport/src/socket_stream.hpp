@@ -128,7 +128,8 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   enum class Turn { none, posted, handling };
   /// After the first three nothing more is read. In the last, on_end() has been called.
   enum class Reading { idle, waiting, cancelling, ended, broken, told };
-  enum class Writing { ready, blocked, ended, failed };
+  /// A long backlog is `paused` between turns, though the network would take more.
+  enum class Writing { ready, paused, blocked, ended, failed };
   /// What becomes of the input buffers before the next read.
   enum class Resize { keep, grow, release };
 
@@ -163,6 +164,8 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   void send_filtered(ByteView bytes);
   void charge_output();
   void wait_writable();
+  void pause_writing();
+  void resume_writing();
   void fail_writing();
   void break_off(const Error& why);
   Error error_of(ErrorCode error) const;

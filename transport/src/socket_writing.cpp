@@ -15,6 +15,8 @@ constexpr std::size_t large_write = 16 << 10;
 /// From this size on, a copy costs more than it saves by sharing a system call.
 constexpr std::size_t direct_write = 32 << 10;
 constexpr std::size_t slice_size = 256 << 10;
+/// A peer that reads as fast as we write must not keep the loop to itself.
+constexpr std::size_t slices_per_turn = 8;
 
 }  // namespace
 
@@ -144,7 +146,9 @@ void SocketStream::flush() {
   if (writing_ != Writing::ready) return;
   const bool had_output = unsent() > 0;
   send_output();
-  while (writing_ == Writing::ready && !backlog_.pieces.empty() && is_ready()) {
+  for (std::size_t slices = 0; writing_ == Writing::ready && !backlog_.pieces.empty() && is_ready();
+       ++slices) {
+    if (slices == slices_per_turn) return pause_writing();
     put_next_slice();
     send_output();
   }
@@ -183,16 +187,24 @@ void SocketStream::send_output() {
 
 void SocketStream::wait_writable() {
   writing_ = Writing::blocked;
-  socket_.async_wait(Socket::wait_write,
-                     asio::bind_executor(strand_, [this, alive = shared_from_this()](ErrorCode) {
-                       if (!write_blocked()) return;
-                       writing_ = Writing::ready;
-                       const std::uint64_t before = bytes_sent_;
-                       flush();
-                       bytes_sent_late_ += bytes_sent_ - before;
-                       if (!is_closed()) on_writable();
-                       update();
-                     }));
+  auto resume = [self = shared_from_this()](ErrorCode) { self->resume_writing(); };
+  socket_.async_wait(Socket::wait_write, asio::bind_executor(strand_, std::move(resume)));
+}
+
+void SocketStream::pause_writing() {
+  writing_ = Writing::paused;
+  asio::post(strand_, [self = shared_from_this()] { self->resume_writing(); });
+}
+
+void SocketStream::resume_writing() {
+  const bool is_late = write_blocked();
+  if (!is_late && writing_ != Writing::paused) return;
+  writing_ = Writing::ready;
+  const std::uint64_t before = bytes_sent_;
+  flush();
+  if (is_late) bytes_sent_late_ += bytes_sent_ - before;
+  if (!is_closed()) on_writable();
+  update();
 }
 
 void SocketStream::finish() {
