@@ -31,7 +31,7 @@ struct Switchboard final : SimulatedHost<SessionHost> {
   using SimulatedHost::SimulatedHost;
 
   void dial(WireId wire, DialTo where) override { dialled.emplace_back(wire, where); }
-  void send(WireId /*wire*/, ByteView /*frame*/) override {}
+  void send(WireId /*wire*/, const SharedBytes& /*frame*/) override {}
   void hang_up(WireId wire) override { closed.push_back(wire); }
   WireGauge gauge(WireId /*wire*/) override { return {}; }
   void finished(CallPtr /*call*/, Result<ByteView> /*result*/) override {}

@@ -149,7 +149,7 @@ class Caller final : public StillHost<SessionHost> {
     wire = id;
     post([this] { session.wire_up(wire); });
   }
-  void send(WireId /*wire*/, ByteView frame) override { sent = to_bytes(frame); }
+  void send(WireId /*wire*/, const SharedBytes& frame) override { sent = to_bytes(frame.view()); }
   void hang_up(WireId /*wire*/) override {}
   WireGauge gauge(WireId /*wire*/) override { return {}; }
   void finished(std::unique_ptr<ClientCall> /*call*/, Result<ByteView> reply) override {

@@ -5,5 +5,6 @@ vouch_test(transport
   listening_test.cpp
   server_fork_test.cpp
   transfers_test.cpp
-  websocket_test.cpp)
+  websocket_test.cpp
+  writing_test.cpp)
 target_link_libraries(test_transport PRIVATE test_lab)

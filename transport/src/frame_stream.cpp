@@ -60,8 +60,8 @@ void FrameStream::give_up_reading(const Error& error) {
   on_unreadable(frame_number(input()), error);
 }
 
-void FrameStream::gather(ByteView frame) {
-  queue(frame);
+void FrameStream::gather(const SharedBytes& frame) {
+  queue_shared(frame);
   count_queued();
 }
 
@@ -71,13 +71,13 @@ void FrameStream::count_queued() {
 }
 
 void FrameStream::write(ByteView frame) {
-  gather(frame);
+  queue(frame);
+  count_queued();
   flush_soon();
 }
 
 void FrameStream::write(const SharedBytes& frame) {
-  queue_shared(frame);
-  count_queued();
+  gather(frame);
   flush_soon();
 }
 

@@ -23,11 +23,11 @@ class FrameStream : public SocketStream {
   /// Whether to handle a frame that has already arrived.
   virtual bool takes_frames() const { return wants_frames(); }
 
-  /// Queues a copy. It leaves when enough has gathered, or else at the end of this turn.
+  /// The frame leaves when enough has gathered, or else at the end of this turn.
   void write(ByteView frame);
   void write(const SharedBytes& frame);
   /// Like write(), for whoever will call flush() before the turn ends.
-  void gather(ByteView frame);
+  void gather(const SharedBytes& frame);
   void flush();
   /// The bytes still to come of a frame whose length has arrived.
   std::size_t frame_remainder() const;
@@ -35,7 +35,7 @@ class FrameStream : public SocketStream {
  private:
   /// Writing in the middle of a batch lets the peer start on its half of the work.
   static constexpr std::size_t frames_per_write = 32;
-  static constexpr std::size_t bytes_per_write = 128 << 10;
+  static constexpr std::size_t bytes_per_write = 256 << 10;
 
   void count_queued();
   void flush_soon();

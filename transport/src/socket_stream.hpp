@@ -112,9 +112,9 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   bool at_clean_end() const { return reading_ == Reading::ended; }
   /// Whether the connection is known to have ended or broken, in either direction.
   bool is_spent() const;
-  /// Copies the bytes, for the next flush(). Those of a large write may leave at once.
-  void queue(ByteView first, ByteView second = {});
-  /// The same, but it holds on to long bytes, and copies only a slice at a time.
+  /// Copies the bytes, for the next flush().
+  void queue(ByteView bytes);
+  /// The same, but it holds on to bytes that are too long to be worth a copy.
   void queue_shared(const SharedBytes& bytes);
   /// Makes a part of what was last consumed outlast take_input(). A long one takes the buffer
   /// along.
@@ -152,14 +152,14 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   void tell_end();
 
   bool takes_output() const { return phase_ < Phase::finishing && writing_ != Writing::failed; }
-  /// Returns whether the buffers may have grown.
-  bool put_output(ByteView first, ByteView second);
   void add_to_backlog(SharedBytes bytes);
-  void put_next_slice();
+  void drop_from_backlog(std::size_t count);
+  void filter_output();
   void send_output();
+  /// Returns how many bytes it offered, and how many the kernel took.
+  std::pair<std::size_t, std::size_t> offer_output(ErrorCode& error);
   void end_filter();
   std::size_t output_memory() const;
-  void write_directly(ByteView& first, ByteView& second);
   void queue_filtered(ByteView bytes);
   void send_filtered(ByteView bytes);
   void charge_output();

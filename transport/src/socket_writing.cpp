@@ -3,6 +3,7 @@
 #include <netinet/tcp.h>
 #include <sys/ioctl.h>
 
+#include <boost/container/static_vector.hpp>
 #include <cstring>
 
 #include "transport/src/socket_stream.hpp"
@@ -12,31 +13,38 @@ namespace {
 
 /// A write of this size fills a TLS record, so it gains nothing by waiting for others.
 constexpr std::size_t large_write = 16 << 10;
-/// From this size on, a copy costs more than it saves by sharing a system call.
-constexpr std::size_t direct_write = 32 << 10;
+/// From this size on, a copy costs more than a place in the backlog.
+constexpr std::size_t least_shared = 32 << 10;
+/// What passes a filter, and so is copied, before the network must have taken it.
 constexpr std::size_t slice_size = 256 << 10;
 /// A peer that reads as fast as we write must not keep the loop to itself.
-constexpr std::size_t slices_per_turn = 8;
+constexpr std::size_t bytes_per_turn = 4 << 20;
+constexpr std::size_t pieces_per_write = 32;
 
 }  // namespace
 
-void SocketStream::queue(ByteView first, ByteView second) {
+void SocketStream::queue(ByteView bytes) {
   if (!takes_output()) return;
-  if (backlog_.pieces.empty()) {
-    const bool has_grown = put_output(first, second);
-    if (has_grown) charge_output();
-    return;
+  if (!backlog_.pieces.empty()) {
+    Buffer copy(bytes);
+    backlog_.copied += copy.capacity();
+    add_to_backlog(std::move(copy));
+    // A few short messages behind a long one that has overdrawn the budget must not be its end.
+    const bool is_little = backlog_.copied <= backlog_.memory / 32;
+    return is_little ? out_reservation_.record(output_memory()) : charge_output();
   }
-  Buffer copy(first);
-  copy.put(second);
-  backlog_.copied += copy.capacity();
-  add_to_backlog(std::move(copy));
-  // A few short messages behind a long one that has overdrawn the budget must not be its end.
-  backlog_.copied <= slice_size ? out_reservation_.record(output_memory()) : charge_output();
+  const bool fits = bytes.size() <= out_.capacity() - out_.size();
+  if (!fits && out_start_ > 0) {
+    std::memmove(out_.data(), out_.data() + out_start_, out_.size() - out_start_);
+    out_.truncate(out_.size() - out_start_);
+    out_start_ = 0;
+  }
+  filter_ ? queue_filtered(bytes) : out_.put(bytes);
+  if (!fits || filter_) charge_output();
 }
 
 void SocketStream::queue_shared(const SharedBytes& bytes) {
-  if (bytes.size() <= slice_size) return queue(bytes.view());
+  if (bytes.size() < least_shared) return queue(bytes.view());
   if (!takes_output()) return;
   add_to_backlog(bytes);
   charge_output();
@@ -48,66 +56,33 @@ void SocketStream::add_to_backlog(SharedBytes bytes) {
   backlog_.pieces.push_back(std::move(bytes));
 }
 
-void SocketStream::put_next_slice() {
-  const SharedBytes piece = backlog_.pieces.front();
-  const ByteView slice = piece.view().first(std::min(piece.size(), slice_size));
-  backlog_.size -= slice.size();
-  if (slice.size() < piece.size()) {
-    backlog_.pieces.front() = piece.part(piece.view().subspan(slice.size()));
-  } else {
+void SocketStream::drop_from_backlog(std::size_t count) {
+  backlog_.size -= count;
+  while (!backlog_.pieces.empty()) {
+    SharedBytes& piece = backlog_.pieces.front();
+    if (count < piece.size()) {
+      piece = piece.part(piece.view().subspan(count));
+      return;
+    }
+    count -= piece.size();
     backlog_.memory -= piece.memory();
     backlog_.pieces.pop_front();
   }
-  put_output(slice, {});
-  if (backlog_.pieces.empty()) {
-    backlog_ = {};
-    if (phase_ == Phase::finishing) end_filter();
+  backlog_.copied = 0;
+}
+
+/// Passes what has gathered through the filter, with the next slice of the backlog.
+void SocketStream::filter_output() {
+  while (!backlog_.pieces.empty() && out_start_ == 0 &&
+         out_.size() + unfiltered_.size() < slice_size) {
+    const SharedBytes piece = backlog_.pieces.front();
+    const ByteView slice = piece.view().first(std::min(piece.size(), slice_size));
+    drop_from_backlog(slice.size());
+    queue_filtered(slice);
+    if (backlog_.pieces.empty() && phase_ == Phase::finishing) end_filter();
   }
+  send_filtered({});
   out_reservation_.record(output_memory());
-}
-
-bool SocketStream::put_output(ByteView first, ByteView second) {
-  const bool is_direct = !filter_ && writing_ == Writing::ready && socket_.non_blocking();
-  if (is_direct && first.size() + second.size() >= direct_write) {
-    write_directly(first, second);
-  }
-  const std::size_t size = first.size() + second.size();
-  const bool fits = size <= out_.capacity() - out_.size();
-  if (!fits && out_start_ > 0) {
-    std::memmove(out_.data(), out_.data() + out_start_, out_.size() - out_start_);
-    out_.truncate(out_.size() - out_start_);
-    out_start_ = 0;
-  }
-  if (filter_) {
-    queue_filtered(first);
-    queue_filtered(second);
-  } else {
-    out_.reserve_more(size);
-    out_.put(first);
-    out_.put(second);
-  }
-  return !fits || filter_;
-}
-
-/// Gives the kernel what is queued and then both parts, and leaves in those what it did not take.
-void SocketStream::write_directly(ByteView& first, ByteView& second) {
-  const std::array parts{asio::const_buffer(out_.data() + out_start_, out_.size() - out_start_),
-                         asio::const_buffer(first.data(), first.size()),
-                         asio::const_buffer(second.data(), second.size())};
-  ErrorCode left_to_flush;
-  std::size_t count = socket_.write_some(parts, left_to_flush);
-  bytes_sent_ += count;
-  const auto taken_of = [&count](std::size_t size) {
-    const std::size_t taken = std::min(count, size);
-    count -= taken;
-    return taken;
-  };
-  out_start_ += taken_of(parts[0].size());
-  first = first.subspan(taken_of(first.size()));
-  second = second.subspan(taken_of(second.size()));
-  if (out_start_ < out_.size()) return;
-  out_.clear();
-  out_start_ = 0;
 }
 
 void SocketStream::queue_filtered(ByteView bytes) {
@@ -145,12 +120,11 @@ void SocketStream::flush() {
   if (writing_ == Writing::failed) return fail_writing();  // drops what the filter has added
   if (writing_ != Writing::ready) return;
   const bool had_output = unsent() > 0;
-  send_output();
-  for (std::size_t slices = 0; writing_ == Writing::ready && !backlog_.pieces.empty() && is_ready();
-       ++slices) {
-    if (slices == slices_per_turn) return pause_writing();
-    put_next_slice();
-    send_output();
+  const std::uint64_t turn_end = bytes_sent_ + bytes_per_turn;
+  while (writing_ == Writing::ready && (is_ready() ? unsent() > 0 : !out_.empty())) {
+    if (bytes_sent_ >= turn_end) return pause_writing();
+    if (filter_ && is_ready()) filter_output();
+    if (writing_ == Writing::ready) send_output();
   }
   if (writing_ != Writing::ready) return;
   if (had_output && unsent() == 0) {
@@ -164,25 +138,40 @@ void SocketStream::flush() {
   socket_.shutdown(Socket::shutdown_send, ignored);
 }
 
-/// Empties the output buffers, or else writing is no longer ready.
 void SocketStream::send_output() {
-  if (!unfiltered_.empty() && is_ready()) {
-    send_filtered({});
+  ErrorCode error;
+  const auto [offered, taken] = offer_output(error);
+  bytes_sent_ += taken;
+  const std::size_t from_buffer = std::min(taken, out_.size() - out_start_);
+  out_start_ += from_buffer;
+  if (out_start_ == out_.size()) {
+    out_.clear();
+    out_start_ = echoed_ = 0;
+  }
+  if (taken > from_buffer) {
+    drop_from_backlog(taken - from_buffer);
     out_reservation_.record(output_memory());
   }
-  if (writing_ != Writing::ready || out_start_ == out_.size()) return;
-  ErrorCode error;
-  const std::size_t count =
-      socket_.write_some(asio::buffer(out_.data() + out_start_, out_.size() - out_start_), error);
-  out_start_ += count;
-  bytes_sent_ += count;
   if (error && error != asio::error::would_block) {
     // The peer may have said why before it closed, so reading goes on until that too fails.
     return reading_ == Reading::told ? break_off(error_of(error)) : fail_writing();
   }
-  if (out_start_ < out_.size()) return wait_writable();
-  out_.clear();
-  out_start_ = echoed_ = 0;
+  if (taken < offered) wait_writable();
+}
+
+std::pair<std::size_t, std::size_t> SocketStream::offer_output(ErrorCode& error) {
+  const asio::const_buffer buffered(out_.data() + out_start_, out_.size() - out_start_);
+  if (filter_ || backlog_.pieces.empty()) {
+    return {buffered.size(), socket_.write_some(buffered, error)};
+  }
+  boost::container::static_vector<asio::const_buffer, pieces_per_write> parts{buffered};
+  std::size_t size = buffered.size();
+  for (const SharedBytes& piece : backlog_.pieces) {
+    if (size >= bytes_per_turn || parts.size() == pieces_per_write) break;
+    parts.emplace_back(piece.view().data(), std::min(piece.size(), bytes_per_turn - size));
+    size += parts.back().size();
+  }
+  return {size, socket_.write_some(parts, error)};
 }
 
 void SocketStream::wait_writable() {

@@ -106,7 +106,7 @@ struct ClientCall : Recycled {
   struct Attempt {
     std::shared_ptr<ClientContext> context;  ///< Null at level None.
     RecordHeader header{};
-    Buffer frame;  ///< Sealed once (rule 4).
+    SharedBytes frame;  ///< Sealed once (rule 4).
     Delivery delivery;
     Buffer signed_control;  ///< Only if each message is signed, like the next two.
     Bytes signature;

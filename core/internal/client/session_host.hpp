@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/internal/context.hpp"
+#include "core/internal/shared_bytes.hpp"
 
 namespace vouch::detail {
 
@@ -34,8 +35,8 @@ class SessionHost : public Host {
  public:
   /// The host answers with Session::wire_up() or Session::wire_down().
   virtual void dial(WireId wire, DialTo where) = 0;
-  /// Copies the frame.
-  virtual void send(WireId wire, ByteView frame) = 0;
+  /// The host may hold on to the frame, which never changes.
+  virtual void send(WireId wire, const SharedBytes& frame) = 0;
   /// Ends a wire or its dialling, after sending what can be sent without waiting. The session does
   /// this to every wire in the end, also to one that is down, and hears no more of it.
   virtual void hang_up(WireId wire) = 0;

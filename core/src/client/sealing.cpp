@@ -44,9 +44,11 @@ void seal_request(ClientCall& call, const Contents& contents, const SessionConfi
   std::size_t limit = config.max_message_size;
   if (context != nullptr) {
     limit = std::min(limit, context->max_message_size);
-    begin_request(attempt.frame, attempt.header, context->challenge, context->opening,
+    Buffer frame;
+    begin_request(frame, attempt.header, context->challenge, context->opening,
                   context->keys().record_size(call.level, contents));
-    context->keys().seal(attempt.frame, attempt.header, contents);
+    context->keys().seal(frame, attempt.header, contents);
+    attempt.frame = std::move(frame);
   } else {
     const std::string_view claim =
         config.keys ? config.keys->principal().name() : std::string_view();

@@ -105,7 +105,7 @@ Time Wires::dial_for(Demand demand, Time now) {
 }
 
 Sending Wires::send(Wire& wire, const ClientCall& message, Time now) {
-  const ByteView frame = message.attempt.frame.view();
+  const SharedBytes& frame = message.attempt.frame;
   if (exchanges_) resting_.pop_back();
   wire.liveness.sent(now, wire.awaited > 0);
   wire.since = now;

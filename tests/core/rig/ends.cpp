@@ -74,10 +74,10 @@ void TestClient::dial(WireId wire, DialTo /*where*/) {
   });
 }
 
-void TestClient::send(WireId wire, ByteView frame) {
+void TestClient::send(WireId wire, const SharedBytes& frame) {
   sent_.at(wire) += frame.size();
-  left_on_[frame_number(frame)] = wire;
-  on_send(wire, frame);
+  left_on_[frame_number(frame.view())] = wire;
+  on_send(wire, frame.view());
 }
 
 void TestClient::finished(std::unique_ptr<ClientCall> call, Result<ByteView> result) {

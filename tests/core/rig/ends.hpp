@@ -56,7 +56,7 @@ class TestClient : public SimulatedHost<SessionHost> {
   void break_link();
 
   void dial(WireId wire, DialTo where) override;
-  void send(WireId wire, ByteView frame) override;
+  void send(WireId wire, const SharedBytes& frame) override;
   void hang_up(WireId wire) override {
     sent_.erase(wire);
     dialling_.erase(wire);

@@ -36,11 +36,11 @@ void Internet::dial(WireId wire, DialTo /*where*/) {
   });
 }
 
-void Internet::send(WireId wire, ByteView frame) {
+void Internet::send(WireId wire, const SharedBytes& frame) {
   const ConnectionPtr& connection = connections_.at(wire);
   if (path_.http && connection->asked != 0) throw std::logic_error("an HTTP wire is used twice");
-  if (path_.http) connection->asked = frame_number(frame);
-  write(connection, Role::owner, frame);
+  if (path_.http) connection->asked = frame_number(frame.view());
+  write(connection, Role::owner, frame.view());
 }
 
 void Internet::write(const ConnectionPtr& connection, Role to, ByteView frame) {

@@ -65,7 +65,7 @@ class Internet final : public SimulatedHost<SessionHost> {
   };
 
   void dial(WireId wire, DialTo where) override;
-  void send(WireId wire, ByteView frame) override;
+  void send(WireId wire, const SharedBytes& frame) override;
   void hang_up(WireId wire) override { connections_.erase(wire); }
   WireGauge gauge(WireId wire) override;
   WireLoad load(WireId wire) override;

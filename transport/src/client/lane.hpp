@@ -42,7 +42,7 @@ class Lane final : public AsioHost<SessionHost>, public LinkEvents {
 
   // SessionHost
   void dial(WireId wire, DialTo where) override;
-  void send(WireId wire, ByteView frame) override { lines_.at(wire).link->send(frame); }
+  void send(WireId wire, const SharedBytes& frame) override { lines_.at(wire).link->send(frame); }
   void hang_up(WireId wire) override;
   WireGauge gauge(WireId wire) override { return lines_.at(wire).link->gauge(); }
   WireLoad load(WireId wire) override { return lines_.at(wire).link->load(); }

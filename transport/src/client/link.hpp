@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/internal/client/session_host.hpp"
+#include "core/internal/shared_bytes.hpp"
 #include "transport/internal/asio.hpp"
 #include "transport/internal/client/client_stack.hpp"
 #include "transport/src/filter.hpp"
@@ -38,7 +39,7 @@ class Link {
 
   virtual void start() = 0;
   /// Copies the frame. It may gather frames until settle().
-  virtual void send(ByteView frame) = 0;
+  virtual void send(const SharedBytes& frame) = 0;
   /// Sends what has gathered, and starts or stops reading to match LinkEvents::busy().
   virtual void settle() {}
   /// Handles, without waiting, whatever came while nothing was awaited.

@@ -19,8 +19,8 @@ class StreamLink final : public Link, public FrameStream {
     if (is_ready()) events_.on_up(wire_);
   }
 
-  void send(ByteView frame) override {
-    if (trace_) trace_(Traffic::sent, frame);
+  void send(const SharedBytes& frame) override {
+    if (trace_) trace_(Traffic::sent, frame.view());
     gather(frame);
   }
 

@@ -287,7 +287,7 @@ class HttpConnection final : public HttpStream, public Connection, public Asker 
     if (!stays_open) head.put("\r\nConnection: close");
     if (stays_open && is_http_1_0_) head.put("\r\nConnection: keep-alive");
     head.put("\r\n\r\n");
-    write_taking(text_of(head.view()), head_only_ ? Buffer() : std::move(body));
+    write(text_of(head.view()), head_only_ ? Buffer() : std::move(body));
     if (!stays_open) end(answer_linger);
   }
 

@@ -37,11 +37,11 @@ class HttpLink final : public Link, public HttpStream {
     if (is_ready()) events_.on_up(wire_);
   }
 
-  void send(ByteView frame) override {
+  void send(const SharedBytes& frame) override {
     Buffer body;
     const std::string_view caller =
         settings_.keys ? settings_.keys->principal().name() : std::string_view();
-    write_text_request(body, frame, envelope_, caller, owner_.name());
+    write_text_request(body, frame.view(), envelope_, caller, owner_.name());
     Buffer head;
     // If that fails, this connection goes on with the headers that it has, as a WebSocket does.
     if (settings_.gateway.has_fresh_headers()) static_cast<void>(attempt([&] { make_head(); }));
@@ -52,8 +52,8 @@ class HttpLink final : public Link, public HttpStream {
       trace(Traffic::sent, bytes_of(head_.shown + std::to_string(body.size()) + "\r\n\r\n"),
             body.view());
     }
-    asked_.emplace(frame);
-    write(text_of(head.view()), body.view());
+    asked_.emplace(frame.view());
+    write(text_of(head.view()), std::move(body));
     update();
   }
 

@@ -72,15 +72,9 @@ bool HttpStream::has_gone_stale() {
   return is_spent() || unparsed() > 0;
 }
 
-void HttpStream::write(std::string_view head, ByteView body) {
-  queue(bytes_of(head), body);
-  flush();
-}
-
-void HttpStream::write_taking(std::string_view head, Buffer body) {
-  if (body.size() <= longest_copy) return write(head, body.view());
+void HttpStream::write(std::string_view head, const SharedBytes& body) {
   queue(bytes_of(head));
-  queue_shared(std::move(body));
+  queue_shared(body);
   flush();
 }
 

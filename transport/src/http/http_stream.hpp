@@ -26,9 +26,7 @@ class HttpStream : public SocketStream {
   virtual bool takes_messages() const = 0;
 
   /// Requires is_ready().
-  void write(std::string_view head, ByteView body);
-  /// The same, with no copy of a large body.
-  void write_taking(std::string_view head, Buffer body);
+  void write(std::string_view head, const SharedBytes& body);
   /// Inside on_message(): takes the body over. The budget then no longer counts it.
   Buffer take_body() {
     body_reservation_.resize(0);
