@@ -1,11 +1,16 @@
 """serve, invite, join and agent, as an operator runs them."""
+import datetime
 import itertools
 import json
 import os
+import re
 import shutil
 import signal
 import textwrap
-from unittest import mock
+from unittest import mock, skipUnless
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
 
 from fleet import HOST, PORTS, Process, wait_until
 from town import BIN, SOURCE, TownTest
@@ -52,9 +57,23 @@ class Enrolment(TownTest):
         self.assertNotIn(text[30:60] or "\0", done.stdout + done.stderr)
         self.assertFalse((self.folder / "refused").exists())
 
-    def listed(self, name):
-        rows = json.loads(self.succeed(KEYTOOL, "list", "ca", "--json"))
+    def listed(self, name, ca="ca"):
+        rows = json.loads(self.succeed(KEYTOOL, "list", ca, "--json"))
         return sorted(row["status"] for row in rows if row["name"] == name)
+
+    def make_due(self, keystore):
+        """Signs its certificates again, as if they were near their end."""
+        ca_key = serialization.load_pem_private_key((self.folder / "ca/ca.key").read_bytes(), None)
+        now, day = datetime.datetime.utcnow(), datetime.timedelta(days=1)
+        for file in (self.folder / keystore).glob("*.crt"):
+            old = x509.load_pem_x509_certificate(file.read_bytes())
+            new = x509.CertificateBuilder(old.issuer, old.subject, old.public_key(),
+                                          old.serial_number, now - 9 * day, now + day,
+                                          list(old.extensions)).sign(ca_key, hashes.SHA256())
+            issued, = (self.folder / "ca/issued").glob(f"*{old.serial_number:x}*")
+            for copy in (file, issued):
+                copy.write_bytes(new.public_bytes(serialization.Encoding.PEM))
+        shutil.rmtree(self.folder / "ca/index")
 
     def test_the_guide_works_as_printed(self):
         page = (SOURCE / "docs/guides/set-up-keys.md").read_text().replace("127.0.0.1", HOST)
@@ -62,6 +81,36 @@ class Enrolment(TownTest):
         script += page.split("```sh\n")[1].split("```")[0]
         shell = Process(self, ["bash", "-eu", "-c", script], PATH=f"{BIN}:{os.environ['PATH']}")
         self.assertIn("(revoked_certificate)", shell.start().finish().output())
+
+    @skipUnless(os.geteuid() == 0, "only root can act as other users")
+    def test_the_guides_units_run_as_their_own_users_while_root_gives_the_commands(self):
+        page = (SOURCE / "docs/guides/set-up-keys.md").read_text()
+        for printed, here in (("/usr/local/bin/", "./"), ("/var/lib/vouch-ca", "ca"),
+                              ("/var/lib/%i/keys", "carol"), ("tcp://0.0.0.0:7400", self.url)):
+            page = page.replace(printed, here)
+        serve, agent = re.findall("ExecStart=(.*)", page)
+        self.folder.chmod(0o755)
+        shutil.copy(KEYTOOL, self.folder)
+        (self.folder / "carol").mkdir()
+
+        def start_as(user, folder, command):
+            self.succeed("chown", "-R", f"{user}:{user}", folder)
+            return Process(self, ["setpriv", "--reuid", user, "--regid", user, "--clear-groups",
+                                  "--no-new-privs", "--pdeathsig", "KILL", *command.split()],
+                           ASAN_OPTIONS="detect_leaks=0").start()
+
+        ca = start_as(60001, "ca", serve).await_output("listening on")
+        self.joins("carol", self.invite("Carol"))
+        following = start_as(60002, "carol", agent).await_output("looking after")
+        self.keytool("policy carol Eve --deny", "issue Dave --ca ca --out dave",
+                     "revoke Alice --ca ca")
+        following.await_output("stored CRL 2")
+        self.joins("erin", self.invite("Erin"))
+        self.assertIn("revoked", self.run_program(KEYTOOL, "verify", "alice", "carol").stdout)
+        self.assertNotIn("warning", following.stop().output() + ca.stop().output())
+        for folder, user in (("ca", 60001), ("carol", 60002)):
+            owners = {path.stat().st_uid for path in (self.folder / folder).rglob("*")}
+            self.assertEqual(owners, {user})
 
     def test_each_bad_invitation_gets_its_own_error(self):
         self.invite("Erin", url=f"tcp://{HOST}:{next(PORTS)}")
@@ -181,4 +230,30 @@ class Enrolment(TownTest):
             ca.kill()
             self.keytool(f"revoke {name} --ca ca")
             self.assertEqual(self.listed(name), ["revoked", "revoked"])
+        self.assertGreater(step, 8)
+
+    def test_a_ca_that_is_killed_at_any_step_of_a_renewal_leaves_nothing_it_cannot_revoke(self):
+        self.make_due("bob")
+        self.keytool("issue Carol --ca ca --out carol")  # which makes the index again
+        for step in itertools.count(1):
+            folder, keys = f"ca{step}", f"bob{step}"
+            shutil.copytree(self.folder / "ca", self.folder / folder)
+            shutil.copytree(self.folder / "bob", self.folder / keys)
+            renew = f"agent {keys} --address {self.url} --once"
+            ca = self.ca_process(ca=folder, **killed_at(step)).start()
+            wait_until(lambda: ca.child.poll() is not None or "listening" in ca.output(), "a start")
+            agent = Process(self, [KEYTOOL, *renew.split()]).start()
+            wait_until(lambda: ca.child.poll() is not None or agent.child.poll() == 0, "an end")
+            agent.kill()
+            if ca.child.poll() is None:
+                break
+            ca = self.start_ca(ca=folder)
+            self.keytool(renew, f"verify {keys} alice")
+            ca.kill()
+            for name in ("signing.crt", "encryption.crt"):
+                self.assertNotEqual((self.folder / keys / name).read_bytes(),
+                                    (self.folder / "bob" / name).read_bytes())
+            self.keytool(f"revoke Bob --ca {folder}")
+            self.assertEqual(set(self.listed("Bob", folder)), {"revoked"})
+        self.assertIn("renewed the certificates of 'Bob'", ca.output())
         self.assertGreater(step, 8)

@@ -1,4 +1,4 @@
-// pipes_server KEYSTORE STORE URL: serves Pipes to test_commands.py. STORE may be empty.
+// pipes_server KEYSTORE STORE URL SILENCE_S: serves Pipes to test_commands.py. STORE may be empty.
 #include "tests/streams/pipes.hpp"
 //
 #include <iostream>
@@ -13,9 +13,12 @@ int main(int argc, char** argv) try {
       if (*line == "stop") co_return;
       co_await out.write(*line);
     }
+    std::cout << "a clean end" << std::endl;
   };
-  vouch::Server server(io.get_executor(), vouch::Keystore::open(words.at(0)),
-                       {.store = words.at(1)});
+  vouch::ServerOptions options{.store = words.at(1)};
+  options.limits.streams.silence = std::chrono::seconds(std::stoi(words.at(3)));
+  options.log = [](const vouch::LogRecord& record) { std::cout << to_string(record) << std::endl; };
+  vouch::Server server(io.get_executor(), vouch::Keystore::open(words.at(0)), options);
   serve_pipes(server, state);
   const std::string address = server.listen(words.at(2));
   co_spawn(io, server.run(), vouch::rethrow);

@@ -9,10 +9,10 @@ from town import KEYS, TownTest, post
 
 
 class Streams(TownTest):
-    def pipes(self, store=""):
+    def pipes(self, store="", silence=60):
         port = next(PORTS)
         address = f"tcp://{HOST}:{port}"
-        process = Process(self, [BIN / "pipes_server", "bob", store, address])
+        process = Process(self, [BIN / "pipes_server", "bob", store, address, silence])
         process.start().await_output("listening on")
         return types.SimpleNamespace(process=process, url=f"{address}/Pipes", tcp=port, http=port)
 
@@ -75,6 +75,15 @@ class Streams(TownTest):
         server.process.kill()
         child.stdin.close()
         self.assertEqual(child.wait(HANG_LIMIT), 3)
+
+    def test_a_killed_caller_is_no_clean_end(self):
+        server = self.pipes(silence=3)
+        child = self.converse(server.url, "Run")
+        self.echoes(child, "still there")
+        child.kill()
+        self.assertNotIn("a clean end", server.process.await_output("unavailable").output())
+        self.call(server.url, "Run", *KEYS, stdin=b'"all"')
+        server.process.await_output("a clean end")
 
     def test_a_stream_finds_its_replica_again_behind_nginx_with_redis(self):
         self.keytool("cluster-key bob")
