@@ -235,6 +235,29 @@ BOOST_AUTO_TEST_CASE(callers_cannot_queue_without_end_for_the_store) {
   BOOST_TEST(stage.call(large) == called);
 }
 
+BOOST_AUTO_TEST_CASE(a_call_keeps_no_frame_that_is_mostly_something_else) {
+  struct SharingPeer final : Peer {
+    void send(ByteView /*frame*/) override {}
+    SharedBytes keep(ByteView part) override { return frame.part(part); }
+    std::string address() const override { return "memory"; }
+    SharedBytes frame;
+  };
+  Stage stage;
+  SharedBytes kept;
+  stage.server->handler = [&](const CallHandle& call) {
+    kept = call->take_payload();
+    call->reply({});
+  };
+  Buffer control;
+  write_control(control, RequestControl{.padding = 30'000});
+  const auto peer = std::make_shared<SharingPeer>();
+  peer->frame =
+      make_frame(PlainRequest{1, Envelope::binary, {}, "Bank", control.view(), bytes_of("small")});
+  stage.server->machine.receive(peer->frame.writable(), peer, {});
+  BOOST_TEST(text_of(kept.view()) == "small");
+  BOOST_TEST(kept.memory() < 5000U);
+}
+
 BOOST_AUTO_TEST_CASE(a_duplicate_of_a_running_call_needs_no_store) {
   bool store_is_down = false;
   Stage stage({.lateness = Lateness{[] { return 1ms; }, [&] { return store_is_down; }}});

@@ -11,11 +11,13 @@ namespace {
 
 class FrameWriter final : public FrameStream {
  public:
-  FrameWriter(const Strand& strand, Socket socket, std::unique_ptr<Filter> filter)
-      : FrameStream(nullptr, strand, std::move(socket), 0, nullptr, std::move(filter)) {}
+  FrameWriter(const Strand& strand, Socket socket, ByteBudget& budget,
+              std::unique_ptr<Filter> filter)
+      : FrameStream(nullptr, strand, std::move(socket), 0, &budget, std::move(filter)) {}
 
   using FrameStream::bytes_sent;
   using FrameStream::close;
+  using FrameStream::output_waits;
   using FrameStream::write;
 
  private:
@@ -52,7 +54,7 @@ struct SocketPair {
     near.set_option(Socket::send_buffer_size(send_buffer));
     far.assign(local, ends[1]);
     auto filter = filtered ? std::make_unique<WatchingFilter>([this] { read_all(); }) : nullptr;
-    writer = std::make_shared<FrameWriter>(strand, std::move(near), std::move(filter));
+    writer = std::make_shared<FrameWriter>(strand, std::move(near), budget, std::move(filter));
   }
   SocketPair(const SocketPair&) = delete;
   ~SocketPair() { writer->close(); }
@@ -78,6 +80,7 @@ struct SocketPair {
     return std::ranges::equal(arrived.view(), written.view());
   }
 
+  ByteBudget budget{.limit = 64 << 20};
   asio::io_context io;
   Strand strand{io.get_executor()};
   Socket far{io};
@@ -109,7 +112,24 @@ BOOST_AUTO_TEST_CASE(a_peer_that_keeps_up_does_not_get_a_long_frame_in_one_turn)
   SocketPair pair(200'000, true);
   pair.write(10 << 20);
   BOOST_TEST(pair.writer->bytes_sent() <= 5U << 20);
+  BOOST_TEST(pair.writer->output_waits());
   BOOST_TEST(pair.delivers_all());
+}
+
+BOOST_AUTO_TEST_CASE(only_a_long_frame_may_be_followed_when_the_budget_has_no_room_and_by_little) {
+  const auto arrives = [](std::initializer_list<std::size_t> sizes) {
+    SocketPair pair(5000, false);
+    pair.budget.limit = 100'000;
+    for (const std::size_t size : sizes) {
+      pair.write(size);
+      pair.io.restart();
+      pair.io.poll();
+    }
+    return pair.delivers_all();
+  };
+  BOOST_TEST(arrives({1'000'000, 20'000, 40'000, 9, 40'000}));
+  BOOST_TEST(!arrives({1'000'000, 100'000, 100'000, 100'000}));
+  BOOST_TEST(!arrives({60'000, 60'000}));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

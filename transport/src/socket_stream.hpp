@@ -67,7 +67,8 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   bool is_closed() const { return phase_ == Phase::closed; }
   bool is_ready() const { return handshake_ == Handshake::done; }
   bool in_batch() const { return turn_ == Turn::handling; }
-  bool write_blocked() const { return writing_ == Writing::blocked; }
+  /// Whether what is unsent has to wait for a later turn.
+  bool output_waits() const { return writing_ == Writing::paused || write_blocked(); }
   std::size_t unsent() const {
     return out_.size() - out_start_ + unfiltered_.size() + backlog_.size;
   }
@@ -138,7 +139,7 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
     std::list<SharedBytes> pieces;
     std::size_t size = 0;
     std::size_t memory = 0;
-    std::size_t copied = 0;  ///< Since it was last empty.
+    std::size_t allowance = 0;  ///< What may still join it when the budget has no room.
   };
 
   void attach();
@@ -151,8 +152,9 @@ class SocketStream : public std::enable_shared_from_this<SocketStream> {
   void post_turn();
   void tell_end();
 
+  bool write_blocked() const { return writing_ == Writing::blocked; }
   bool takes_output() const { return phase_ < Phase::finishing && writing_ != Writing::failed; }
-  void add_to_backlog(SharedBytes bytes);
+  void add_to_backlog(const SharedBytes& bytes);
   void drop_from_backlog(std::size_t count);
   void filter_output();
   void send_output();

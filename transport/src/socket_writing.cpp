@@ -25,14 +25,7 @@ constexpr std::size_t pieces_per_write = 32;
 
 void SocketStream::queue(ByteView bytes) {
   if (!takes_output()) return;
-  if (!backlog_.pieces.empty()) {
-    Buffer copy(bytes);
-    backlog_.copied += copy.capacity();
-    add_to_backlog(std::move(copy));
-    // A few short messages behind a long one that has overdrawn the budget must not be its end.
-    const bool is_little = backlog_.copied <= backlog_.memory / 32;
-    return is_little ? out_reservation_.record(output_memory()) : charge_output();
-  }
+  if (!backlog_.pieces.empty()) return add_to_backlog(Buffer(bytes));
   const bool fits = bytes.size() <= out_.capacity() - out_.size();
   if (!fits && out_start_ > 0) {
     std::memmove(out_.data(), out_.data() + out_start_, out_.size() - out_start_);
@@ -45,15 +38,20 @@ void SocketStream::queue(ByteView bytes) {
 
 void SocketStream::queue_shared(const SharedBytes& bytes) {
   if (bytes.size() < least_shared) return queue(bytes.view());
-  if (!takes_output()) return;
-  add_to_backlog(bytes);
-  charge_output();
+  if (takes_output()) add_to_backlog(bytes);
 }
 
-void SocketStream::add_to_backlog(SharedBytes bytes) {
+void SocketStream::add_to_backlog(const SharedBytes& bytes) {
   backlog_.size += bytes.size();
   backlog_.memory += bytes.memory();
-  backlog_.pieces.push_back(std::move(bytes));
+  backlog_.pieces.push_back(bytes);
+  if (bytes.memory() <= backlog_.allowance) {
+    backlog_.allowance -= bytes.memory();
+    return out_reservation_.record(output_memory());
+  }
+  // A few short messages behind a long one that has overdrawn the budget must not be its end.
+  if (bytes.size() > slice_size) backlog_.allowance = slice_size;
+  charge_output();
 }
 
 void SocketStream::drop_from_backlog(std::size_t count) {
@@ -68,7 +66,7 @@ void SocketStream::drop_from_backlog(std::size_t count) {
     backlog_.memory -= piece.memory();
     backlog_.pieces.pop_front();
   }
-  backlog_.copied = 0;
+  backlog_.allowance = 0;
 }
 
 /// Passes what has gathered through the filter, with the next slice of the backlog.
@@ -186,8 +184,8 @@ void SocketStream::pause_writing() {
 }
 
 void SocketStream::resume_writing() {
+  if (!output_waits()) return;
   const bool is_late = write_blocked();
-  if (!is_late && writing_ != Writing::paused) return;
   writing_ = Writing::ready;
   const std::uint64_t before = bytes_sent_;
   flush();

@@ -38,7 +38,7 @@ class Link {
   virtual ~Link() = default;
 
   virtual void start() = 0;
-  /// Copies the frame. It may gather frames until settle().
+  /// It may gather frames until settle().
   virtual void send(const SharedBytes& frame) = 0;
   /// Sends what has gathered, and starts or stops reading to match LinkEvents::busy().
   virtual void settle() {}

@@ -43,7 +43,7 @@ class StreamLink final : public Link, public FrameStream {
             in_kernel > 0 && retransmitting()};
   }
 
-  WireLoad load() const override { return {write_blocked() ? unsent() : 0, frame_remainder()}; }
+  WireLoad load() const override { return {output_waits() ? unsent() : 0, frame_remainder()}; }
 
  private:
   void on_secured() override { events_.on_up(wire_); }
