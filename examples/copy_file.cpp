@@ -49,6 +49,7 @@ vouch::Task<> send(Files files, fs::path path) {
 
 int main(int argc, char** argv) try {
   const bool named = argc == 3;
+  if (!named && argc != 1) throw std::runtime_error("usage: copy_file [FROM TO]");
   const fs::path from = named ? argv[1] : "/proc/self/exe";
   const fs::path to =
       named ? argv[2] : fs::temp_directory_path() / ("copy-" + std::to_string(getpid()));

@@ -124,7 +124,7 @@ void AuthorityFolder::check_name(const Principal& principal) const {
 
 bool AuthorityFolder::crl_is_due() const { return is_due(crl.this_update(), crl.next_update()); }
 
-void add_crl_to_trust(TrustSet& trust, const Crl& crl) {
+void add_crl_to_trust(TrustSet& trust, const Crl& crl, const Warn& tell) {
   const std::string whose = "the CRL of " + crl.issuer();
   const std::string advice = "; if the CA was restored from a backup, revoke again what it forgot";
   const std::set<std::string> serials = serials_in(crl);
@@ -140,11 +140,11 @@ void add_crl_to_trust(TrustSet& trust, const Crl& crl) {
                                              ", and make a fresh CRL");
   }
   const bool is_taken = trust.add_crl(crl);
-  if (!is_taken) return warn(whose + " is older than the keystore's, which stays");
+  if (!is_taken) return tell(whose + " is older than the keystore's, which stays");
   std::set<std::string> dropped = serials_in(before);
   for (const std::string& serial : serials_in(trust.series_of(crl))) dropped.erase(serial);
   if (!dropped.empty()) {
-    warn(whose + " no longer lists " + std::to_string(dropped.size()) +
+    tell(whose + " no longer lists " + std::to_string(dropped.size()) +
          " of the certificates that it had revoked, such as serial " + *dropped.begin() +
          ", which is right only if they have expired" + advice);
   }

@@ -38,9 +38,11 @@ void refuse_reserved_name(const Principal& principal);
 /// The chain for a principal to present. `authorities` run from its CA to the root.
 Chain presented_with(const Certificate& certificate, const Chain& authorities);
 
+using Warn = std::function<void(const std::string& warning)>;
+
 /// Warns of a CRL that is older than the set's or drops revocations, and refuses one that is
 /// flawed, or has the same number and other entries.
-void add_crl_to_trust(TrustSet& trust, const Crl& crl);
+void add_crl_to_trust(TrustSet& trust, const Crl& crl, const Warn& tell = warn);
 /// Adds those of the bundle's CAs and CRL signers that lead to a root.
 void add_intermediates_to_trust(TrustSet& trust, Chain bundle);
 /// Adds roots, limited to `names` if there are any, and intermediates and CRLs. Leaves out, with a

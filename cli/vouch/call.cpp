@@ -79,7 +79,8 @@ Buffer encoded_call(const MethodDescription& method, JsonValue given) {
     std::string names;
     for (const Field& each : method.parameters) names += (names.empty() ? "" : ", ") + each.name;
     misuse(bad.to_error("the arguments").message() + "; the method is " + method.name + "(" +
-           names + ")");
+           names + ")" +
+           (method.caller_writes() ? ", and takes its items from standard input" : ""));
   }
   return call;
 }

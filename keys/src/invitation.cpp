@@ -19,7 +19,8 @@ constexpr std::size_t invitation_checksum_size = 6;
 }
 
 [[noreturn]] void refuse_as_mistyped() {
-  refuse_invitation("the invitation is mistyped or cut short; copy the whole line again");
+  refuse_invitation(
+      "the invitation is mistyped or cut short; copy the whole line, and nothing after it");
 }
 
 bool is_invitation_character(char c) {

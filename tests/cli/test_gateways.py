@@ -139,6 +139,13 @@ class Gateways(GatewayTest):
         self.assert_balance(self.url("https"), *TLS, "--tls-cert", "tls.pem")
         self.assert_balance(self.url("wss"), *TLS, "--tls-cert", "tls.crt", "--tls-key", "tls.key")
 
+    def test_a_wrong_scheme_or_path_is_named(self):
+        self.nginx()
+        wrong = [self.urls["tcp"].replace("tcp:", f"{scheme}:") for scheme in ("http", "ws", "wss")]
+        for url in (*wrong, self.url("ws"), self.url("wss").replace("/bank", "")):
+            with self.subTest(url):
+                self.assert_fails(1, "check the address's scheme", "call", url, "Hours", *TLS)
+
     def test_calls_pass_a_forward_proxy(self):
         self.nginx()
         proxy = self.tinyproxy(*(urllib.parse.urlsplit(self.urls[s]).port for s in ("tcp", "ws")))

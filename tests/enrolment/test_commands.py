@@ -125,7 +125,9 @@ class Enrolment(TownTest):
         self.refused(line, "takes a file", "--invitation", line.strip())
         self.refused(line, "takes a file", line.strip())
         self.refused(line, "not empty", out=".")
-        self.refused(line, "already in use", out="alice")
+        self.refused(line + "Regards, Ann", "nothing after it")
+        for options in ((), ("--force",)):
+            self.refused(line, "keystore of another principal", *options, out="alice")
         self.joins("carol", "\r\n  ".join(textwrap.wrap(line, 40)).encode("utf-16"))
         self.joins("carol", line)
         self.assertEqual(self.listed("Carol"), ["valid", "valid"])
@@ -151,6 +153,27 @@ class Enrolment(TownTest):
         self.joins("carol", line, "--force")
         self.keytool("agent carol --once")
         self.assertIn("Eve", self.succeed(KEYTOOL, "list", "carol"))
+
+    def test_a_running_agent_takes_a_new_join_for_no_restored_ca(self):
+        self.start_ca()
+        self.joins("carol", self.invite("Carol"))
+        agent = Process(self, [KEYTOOL, "agent", "carol"]).start()
+        self.keytool("crl --ca ca")
+        agent.await_output("stored CRL 2")
+        self.keytool("revoke Carol --ca ca")
+        agent.await_output("cannot follow")
+        self.keytool("crl --ca ca")
+        self.joins("carol", self.invite("Carol"), "--force")
+        self.assertNotIn("older", agent.await_output("in touch with the CA again").stop().output())
+
+    def test_invite_warns_of_an_open_file_and_of_an_address_that_is_none(self):
+        def warnings(mask, url):
+            return self.run_program("bash", "-c", f"umask {mask}; {KEYTOOL} invite Carol --ca ca "
+                                    f"--address {url} > {mask}.invitation").stderr
+
+        self.assertIn("chmod 600", warnings("022", self.url))
+        self.assertEqual(warnings("077", self.url), "")
+        self.assertIn("no other machine can reach", warnings("077", "tcp://0.0.0.0:7400"))
 
     def test_an_agent_follows_over_http_and_stops_when_told(self):
         self.url = self.url.replace("tcp", "http")

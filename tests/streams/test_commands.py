@@ -61,6 +61,7 @@ class Streams(TownTest):
             self.assertEqual(done.stdout, "")
         done = self.vouch("call", url, "Sum", "-", stdin=b"[0]", status=2)
         self.assertIn("cannot be -", done.stderr)
+        self.assert_fails(2, "items from standard input", "call", url, "Sum", "[1, 2]", *KEYS)
         self.assert_fails(1, "give --keys", "call", url, "Count", "[1]")
 
         child = self.converse(url, "Run")

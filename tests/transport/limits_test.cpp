@@ -16,6 +16,7 @@ BOOST_FIXTURE_TEST_CASE(a_bad_frame_gets_a_clear_error_and_others_carry_on, LabF
   BOOST_TEST(contains(answer_to(from_hex("01000000")), "over the limit of 16777216"));
   BOOST_TEST(contains(answer_to(from_hex("ffffffff")), "over the limit"));
   BOOST_TEST(contains(answer_to(detail::to_bytes(bytes_of("GET / HTTP/1.1"))), "speaks HTTP"));
+  BOOST_TEST(contains(answer_to(from_hex("1603010200")), "speaks TLS"));
   BOOST_TEST(contains(answer_to(from_hex("00000000")), "cut short"));
   BOOST_TEST(contains(answer_to(from_hex("0000000102")), "protocol version 2"));
   BOOST_TEST(contains(answer_to(from_hex("0000000a01630000000000000001")), "unknown type 99"));

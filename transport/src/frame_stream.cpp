@@ -10,6 +10,9 @@ Error oversized(ByteView start, std::size_t size, std::size_t limit) {
   if (word == "HTTP" || word == "POST" || word == "GET ") {
     return {Code::malformed, "one end speaks HTTP and the other not; check the address's scheme"};
   }
+  if (word.starts_with("\x16\x03")) {
+    return {Code::malformed, "one end speaks TLS and the other not; check the address's scheme"};
+  }
   return {Code::too_large, "a frame of " + std::to_string(size) + " bytes is over the limit of " +
                                std::to_string(limit)};
 }

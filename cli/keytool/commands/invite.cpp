@@ -1,3 +1,6 @@
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include <iostream>
 
 #include "cli/keytool/ca/active_authority.hpp"
@@ -5,6 +8,12 @@
 
 namespace vouch::keytool {
 namespace {
+
+bool others_may_read_the_output() {
+  struct stat output {};
+  return ::fstat(STDOUT_FILENO, &output) == 0 && S_ISREG(output.st_mode) &&
+         (output.st_mode & S_IROTH) != 0;
+}
 
 void run_invite(const Arguments& arguments) {
   const Principal name(arguments.get("NAME"));
@@ -15,6 +24,9 @@ void run_invite(const Arguments& arguments) {
 
   const Invitation invitation = LockedAuthority(arguments.get("--ca")).invite(name, address, life);
   std::cout << text_of(invitation.text().view()) << '\n';
+  if (names_no_host(address))
+    warn("no other machine can reach " + printable(address) + "; give the CA's host name");
+  if (others_may_read_the_output()) warn("anyone may read the invitation's file; chmod 600 it");
 }
 
 }  // namespace

@@ -189,7 +189,7 @@ Command verify_command() {
                 {"--at", "TIME", "For evidence: when the certificates must have been valid (now)"}},
                passphrase_options("the keystores' passphrase or PIN")}),
       "With two keystores it reports both directions, and succeeds if the first can call the\n"
-      "second.",
+      "second. It asks no served CA: a keystore knows only of revocations in its own CRLs.",
       {"verify keys/alice", "verify keys/alice keys/bob", "verify transfer.evidence --ca ca"},
       run_verify};
 }

@@ -97,11 +97,11 @@ void Agent::take_crls(Ders crls) {
   if (crls.empty()) return;
   crls_ = std::move(crls);
   crls_are_stored_ = false;
-  store_crls();
+  store_crls(Membership::Received::just_now);
 }
 
-void Agent::store_crls() {
-  keystore_.store_crls(crls_, log_);
+void Agent::store_crls(Membership::Received received) {
+  keystore_.store_crls(crls_, log_, received);
   crls_are_stored_ = true;
 }
 
@@ -155,7 +155,7 @@ Task<> Agent::keep_renewing() {
   while (true) {
     try {
       take_in_changes();
-      if (!crls_are_stored_) store_crls();
+      if (!crls_are_stored_) store_crls(Membership::Received::earlier);
       keystore_trouble_.clear();
     } catch (const std::exception& failure) {
       warn_once(keystore_trouble_, failure.what());

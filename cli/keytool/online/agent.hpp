@@ -44,7 +44,7 @@ class Agent {
   Task<bool> renew();
   Task<> fetch_crls();
   void take_crls(Ders crls);
-  void store_crls();
+  void store_crls(Membership::Received received);
   Task<> keep_renewing();
   Task<> keep_following();
   Task<> follow();

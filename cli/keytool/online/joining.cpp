@@ -46,9 +46,16 @@ std::optional<WallTime> Joining::finished() const {
 
 void Joining::require_room_for_keystore() const {
   if (path_exists(folder_ / authority_manifest)) fail_at(folder_, "it is a CA, not a keystore");
-  if (arguments_.has("--force")) return;
-  if (!is_keystore_of(folder_, invitation_.name)) return require_room(folder_, keystore_manifest);
-  if (!has_working_certificates(folder_)) return;
+  const bool force = arguments_.has("--force");
+  if (!path_exists(folder_ / keystore_manifest)) {
+    if (!force) require_room(folder_, keystore_manifest);
+    return;
+  }
+  if (!is_keystore_of(folder_, invitation_.name)) {
+    fail_at(folder_, "it is the keystore of another principal than the invitation's, " +
+                         quote(invitation_.name.name()) + "; give another folder");
+  }
+  if (force || !has_working_certificates(folder_)) return;
   fail_at(folder_, "it already has certificates; --force replaces them and their keys");
 }
 

@@ -137,7 +137,8 @@ bool Membership::store_certificates(const std::vector<Bytes>& ders) const {
   return has_newer;
 }
 
-void Membership::store_crls(const std::vector<Bytes>& ders, const Log& log) const {
+void Membership::store_crls(const std::vector<Bytes>& ders, const Log& log,
+                            Received received) const {
   if (ders.size() > max_chain_length) misuse("the CA sent more than 8 CRLs");
   KeystoreEditor keystore = KeystoreEditor::open(folder);
   TrustSet held = keystore.trust();
@@ -148,7 +149,9 @@ void Membership::store_crls(const std::vector<Bytes>& ders, const Log& log) cons
     try {
       const Crl crl = crl_from(der);
       const TrustSet before = held;
-      add_crl_to_trust(held, crl);
+      add_crl_to_trust(held, crl, [&](const std::string& warning) {
+        if (received == Received::just_now) log("warning: " + warning);
+      });
       if (held == before) continue;
       news.push_back("stored CRL " + std::to_string(crl.number()) + " of " + crl.issuer() +
                      ", which lists " + std::to_string(crl.entries().size()));

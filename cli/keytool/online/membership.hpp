@@ -38,8 +38,11 @@ struct Membership {
   /// Stores those that are newer, and returns whether there were any. Throws, and stores none,
   /// unless each is the CA's for the same name and key.
   bool store_certificates(const std::vector<Bytes>& ders) const;
+  /// CRLs that came some time ago may well be older than the keystore's, and get no warning.
+  enum class Received { just_now, earlier };
   /// Stores those that are newer. Then it throws if one is forged or flawed.
-  void store_crls(const std::vector<Bytes>& ders, const Log& log) const;
+  void store_crls(const std::vector<Bytes>& ders, const Log& log,
+                  Received received = Received::just_now) const;
 };
 
 }  // namespace vouch::keytool

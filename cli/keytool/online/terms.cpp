@@ -1,5 +1,6 @@
 #include "cli/keytool/online/terms.hpp"
 
+#include <algorithm>
 #include <iostream>
 
 #include "text/internal/quoting.hpp"
@@ -40,6 +41,11 @@ void check_service_address(const std::string& address) {
     throw Error(Code::bad_configuration,
                 quote(address) + " has the port 0; give the one that vouch-keytool serve printed");
   }
+}
+
+bool names_no_host(const std::string& address) {
+  const auto is_wildcard = [](const Address& a) { return a.host == "0.0.0.0" || a.host == "::"; };
+  return std::ranges::any_of(parse_addresses(address, "Enrolment"), is_wildcard);
 }
 
 }  // namespace vouch::keytool

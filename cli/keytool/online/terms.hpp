@@ -23,5 +23,7 @@ Crl crl_from(ByteView der);
 
 /// Throws Error{Code::bad_configuration} unless a client could connect to it.
 void check_service_address(const std::string& address);
+/// Whether it is one that only a listener can use, such as 0.0.0.0.
+bool names_no_host(const std::string& address);
 
 }  // namespace vouch::keytool

@@ -204,7 +204,7 @@ void require_keystore(const Path& folder) {
   if (folder.filename() == keystore_manifest) fail_at(folder, "name the folder, not this file");
   fail_at(folder, std::string(path_exists(folder) ? "it is not a keystore: it has no vouch.json"
                                                   : "there is no such keystore") +
-                      "; make one with vouch-keytool issue, init or import");
+                      "; make one with vouch-keytool join, issue, init or import");
 }
 
 Manifest Manifest::read(const Path& folder, const OnFault& on_fault) {

@@ -200,8 +200,9 @@ class WebSocket final : public Filter {
   void check_answer(const HttpHead& answer) const {
     if (answer.status != 101) {
       throw Preamble::refusal(answer, "the server, or a proxy,",
-                              "the server must listen on ws: or wss:, and each proxy must pass on "
-                              "the headers Upgrade and Connection");
+                              "check the address's scheme and path; the server must listen on ws: "
+                              "or wss:, and each proxy must pass on the headers Upgrade and "
+                              "Connection");
     }
     if (!asks_for_websocket(answer) || answer.websocket_accept != expected_proof_ ||
         !answer.websocket_extensions.empty()) {

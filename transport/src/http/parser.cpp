@@ -144,7 +144,7 @@ class HttpParser::BeastSide final : public Side {
   std::optional<OneMessage> message_;
 };
 
-HttpParser::HttpParser(Reads reads) {
+HttpParser::HttpParser(Reads reads) : reads_(reads) {
   if (reads == Reads::requests) {
     side_ = std::make_unique<BeastSide<true>>(*this);
   } else {
@@ -174,6 +174,9 @@ std::size_t HttpParser::put(std::string_view input) {
     head_.is_too_large = in_head;
     throw Error(Code::too_large, in_head ? "the HTTP head is over 16 KiB"
                                          : "a chunk's line, or the trailers, are over 16 KiB");
+  }
+  if (error == http::error::bad_version && reads_ == Reads::responses) {
+    throw Error(Code::malformed, "the answer is not HTTP/1.1; check the address's scheme");
   }
   if (error && error != http::error::need_more) {
     throw Error(Code::malformed, "the message is not HTTP/1.1: " + error.message());

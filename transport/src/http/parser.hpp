@@ -84,6 +84,7 @@ class HttpParser {
   void on_body(std::string_view bytes);
   void on_finish();
 
+  const Reads reads_;
   std::unique_ptr<Side> side_;
   HttpHead head_;
   Buffer body_;

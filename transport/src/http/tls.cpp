@@ -79,9 +79,13 @@ void TlsSession::take_output(Buffer& wire) {
 }
 
 void TlsSession::fail() const {
+  const bool is_not_tls = ERR_GET_REASON(ERR_peek_error()) == SSL_R_WRONG_VERSION_NUMBER;
   const std::string reason = take_openssl_reason();
   const long verdict = SSL_get_verify_result(ssl_.get());
-  if (verdict == X509_V_OK) throw Error(Code::unavailable, "TLS failed: " + reason);
+  if (verdict == X509_V_OK) {
+    throw Error(Code::unavailable,
+                "TLS failed: " + reason + (is_not_tls ? "; check the address's scheme" : ""));
+  }
   throw Error(Code::untrusted_certificate,
               std::string("the server's TLS certificate is not trusted: ") +
                   X509_verify_cert_error_string(verdict));
