@@ -116,6 +116,25 @@ BOOST_AUTO_TEST_CASE(the_ca_stops_hearing_a_caller_that_it_has_revoked) {
   BOOST_TEST(failure(ca.crls(nothing)).code() == Code::revoked_certificate);
 }
 
+BOOST_AUTO_TEST_CASE(a_caller_gets_the_crl_that_was_signed_just_before_it_asked) {
+  start_ca();
+  const Enrolment ca = call_as("Carol");
+  for (int round = 0; round < 10; ++round) {
+    revoke_as_1_0({});
+    BOOST_TEST((wait(ca.crls(nothing)) == keytool::Ders{authority().crl.der()}));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_broken_crl_is_logged_once_and_the_last_good_one_is_sent) {
+  start_ca();
+  const Enrolment ca = call_as("Carol");
+  const keytool::Ders good = wait(ca.crls(nothing));
+  write("ca/ca.crl", "broken");
+  for (int round = 0; round < 3; ++round) BOOST_TEST((wait(ca.crls(nothing)) == good));
+  BOOST_TEST(holds(logged(), "ca.crl"));
+  BOOST_TEST(logged().find("warning") == logged().rfind("warning"));
+}
+
 BOOST_AUTO_TEST_CASE(a_caller_that_calls_too_often_is_refused_and_others_are_not) {
   start_ca();
   const Enrolment greedy = call_as("Carol");

@@ -60,11 +60,7 @@ AuthorityService::AuthorityService(const asio::any_io_executor& executor, Servic
           blocking([this](Call& call, const Bytes& request) { return join(call, request); }))
       .on(&Enrolment::renew,
           blocking([this](Call& call, const Ders& shown) { return renew(call, shown); }))
-      .on(&Enrolment::crls,
-          [this](Call& call, const Bytes& known) {
-            answer(call, "fetch the CRLs", [&] { admit(call, Caller::certified); });
-            return known == crls_digest_ ? Ders() : crls_;
-          })
+      .on(&Enrolment::crls, [this](Call& call, const Bytes& known) { return crls(call, known); })
       .on(&Enrolment::follow, [this](Call& call, Bytes known, Writer<Ders>& out) {
         return follow(call, std::move(known), out);
       });
@@ -142,6 +138,13 @@ Ders AuthorityService::renew(const Call& call, const Ders& certificates) {
   return ders_of(current);
 }
 
+// It waits for no tick, so that `agent --once` straight after `revoke` gets that revocation.
+Ders AuthorityService::crls(const Call& call, const Bytes& known) {
+  answer(call, "fetch the CRLs", [&] { admit(call, Caller::certified); });
+  if (crl_watch_.changed()) warn_if_fails(&AuthorityService::read_crls);
+  return known == crls_digest_ ? Ders() : crls_;
+}
+
 // A slow reader gets the newest CRLs when it is ready, and not each one in between.
 Task<> AuthorityService::follow(Call& call, Bytes known, Writer<Ders>& out) {
   answer(call, "follow the CRLs", [&] { admit(call, Caller::certified); });
@@ -157,14 +160,18 @@ Task<> AuthorityService::follow(Call& call, Bytes known, Writer<Ders>& out) {
 
 Task<> AuthorityService::watch_folder() {
   while (!is_stopping_) {
-    try {
-      look_at_folder();
-    } catch (const std::exception& failure) {
-      if (trouble_ != failure.what()) log_(std::string("warning: ") + failure.what());
-      trouble_ = failure.what();
-    }
+    warn_if_fails(&AuthorityService::look_at_folder);
     tick_.expires_after(200ms);
     co_await wait_for(tick_);
+  }
+}
+
+void AuthorityService::warn_if_fails(void (AuthorityService::*step)()) {
+  try {
+    (this->*step)();
+  } catch (const std::exception& failure) {
+    if (trouble_ != failure.what()) log_(std::string("warning: ") + failure.what());
+    trouble_ = failure.what();
   }
 }
 

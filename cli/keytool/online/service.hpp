@@ -37,9 +37,12 @@ class AuthorityService {
   void log_refusal(const std::string& caller, const std::string& line);
   Welcome join(const Call& call, const Bytes& request);
   Ders renew(const Call& call, const Ders& certificates);
+  Ders crls(const Call& call, const Bytes& known);
   Task<> follow(Call& call, Bytes known, Writer<Ders>& out);
 
   Task<> watch_folder();
+  /// A trouble that lasts is logged once.
+  void warn_if_fails(void (AuthorityService::*step)());
   void look_at_folder();
   void read_crls();
   /// It waits for the lock and may wait for a token, so it runs off the event loop.
