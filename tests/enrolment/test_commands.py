@@ -142,9 +142,10 @@ class Enrolment(TownTest):
         self.assertNotIn(line[30:60], ca.stop().output())
 
     def test_a_revoked_principal_comes_back_only_by_a_new_invitation(self):
-        self.start_ca()
+        ca = self.start_ca()
         self.joins("carol", self.invite("Carol"))
         self.keytool("policy carol Eve --deny", "revoke Carol --ca ca")
+        ca.await_output("sending CRL 2")
         done = self.run_program(KEYTOOL, "agent", "carol", "--once")
         self.assertEqual(done.returncode, 1)
         self.assertIn("new invitation", done.stderr)
@@ -153,6 +154,17 @@ class Enrolment(TownTest):
         self.joins("carol", line, "--force")
         self.keytool("agent carol --once")
         self.assertIn("Eve", self.succeed(KEYTOOL, "list", "carol"))
+
+    def test_a_join_that_is_run_again_leaves_another_principals_keystore_alone(self):
+        line = self.invite("Carol")
+        join = Process(self, [KEYTOOL, "join", "--out", "carol", "--invitation", "invitation"])
+        join.start()
+        wait_until(lambda: list(self.folder.glob("carol/.joining*encryption.key")), "it has keys")
+        join.kill()
+        shutil.copytree(self.folder / "alice", self.folder / "carol", dirs_exist_ok=True)
+        self.start_ca()
+        self.refused(line, "keystore of another principal", "--force", out="carol")
+        self.assertEqual(self.listed("Carol"), ["open"])
 
     def test_a_running_agent_takes_a_new_join_for_no_restored_ca(self):
         self.start_ca()

@@ -44,18 +44,18 @@ std::optional<WallTime> Joining::finished() const {
   return Manifest::read(folder_).read_chain(folder_, Purpose::signing).at(0).not_after();
 }
 
-void Joining::require_room_for_keystore() const {
+void Joining::refuse_foreign_folder() const {
   if (path_exists(folder_ / authority_manifest)) fail_at(folder_, "it is a CA, not a keystore");
-  const bool force = arguments_.has("--force");
-  if (!path_exists(folder_ / keystore_manifest)) {
-    if (!force) require_room(folder_, keystore_manifest);
-    return;
-  }
-  if (!is_keystore_of(folder_, invitation_.name)) {
+  if (path_exists(folder_ / keystore_manifest) && !is_keystore_of(folder_, invitation_.name)) {
     fail_at(folder_, "it is the keystore of another principal than the invitation's, " +
                          quote(invitation_.name.name()) + "; give another folder");
   }
-  if (force || !has_working_certificates(folder_)) return;
+}
+
+void Joining::require_room_for_keystore() const {
+  if (arguments_.has("--force")) return;
+  if (!path_exists(folder_ / keystore_manifest)) return require_room(folder_, keystore_manifest);
+  if (!has_working_certificates(folder_)) return;
   fail_at(folder_, "it already has certificates; --force replaces them and their keys");
 }
 
@@ -63,6 +63,7 @@ Bytes Joining::request() {
   made_folder_ = !path_exists(folder_);
   make_folder(folder_);
   const FolderLock lock(folder_);
+  refuse_foreign_folder();
   is_first_attempt_ = !path_exists(key_file(Purpose::encryption));
   if (is_first_attempt_) {
     require_room_for_keystore();

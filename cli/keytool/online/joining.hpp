@@ -25,6 +25,7 @@ class Joining {
 
  private:
   Path key_file(Purpose purpose) const;
+  void refuse_foreign_folder() const;
   void require_room_for_keystore() const;
   /// Checks the answer, and gives each key's chain.
   std::map<Purpose, Chain> chains_in(const Chain& given) const;
