@@ -44,8 +44,9 @@ BOOST_AUTO_TEST_CASE(a_handlers_failure_is_authentic_and_tells_whether_it_starte
 }
 
 BOOST_AUTO_TEST_CASE(no_forged_refusal_makes_a_call_run_twice_or_seem_not_executed) {
-  for (const Code code : {Code::unknown_context, Code::context_ended, Code::overloaded,
-                          Code::unavailable, Code::too_large, Code::authentication_failed}) {
+  for (const Code code :
+       {Code::unknown_context, Code::context_ended, Code::overloaded, Code::unavailable,
+        Code::too_large, Code::authentication_failed, Code::result_gone}) {
     to_alice = nullptr;
     warm_up();
     to_alice = [&](Bytes& frame) {
@@ -92,6 +93,23 @@ BOOST_AUTO_TEST_CASE(after_a_sudden_restart_only_an_idempotent_call_is_sealed_an
   warm_up();
   restart();
   BOOST_TEST(call("read", {.idempotent = true}) == "re: read");
+}
+
+BOOST_AUTO_TEST_CASE(a_call_whose_replica_left_no_reply_waits_for_no_deadline) {
+  for (const bool idempotent : {false, true}) {
+    to_alice = nullptr;
+    warm_up();
+    to_alice = [&](Bytes& frame) {
+      const std::uint64_t lost = frame_number(sent.front());
+      if (frame_number(frame) != lost) return true;
+      frame = make_frame(Refusal{lost, Code::result_gone, "no reply"}).to_bytes();
+      return true;
+    };
+    const auto id = start("pay", {.idempotent = idempotent});
+    world.run_for(5s);
+    BOOST_TEST(ending(id) == (idempotent ? "re: pay" : "result_gone, unknown"));
+    BOOST_TEST(runs.size() == (idempotent ? 2U : 1U));
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_later_attempt_never_turns_unknown_into_not_executed) {

@@ -127,7 +127,8 @@ BOOST_AUTO_TEST_CASE(never_lets_a_claim_whose_answer_was_lost_be_won) {
   wait_for_redis();
   BOOST_TEST(fence(context, 1) == Progress::running);
   pass(6s);
-  BOOST_TEST(contains(error_of([&] { claim(context, 1); }).message(), "left no reply"));
+  const Error lapsed = error_of([&] { claim(context, 1); });
+  BOOST_TEST((lapsed.code() == Code::result_gone && contains(lapsed.message(), "left no reply")));
   BOOST_TEST(claim(context, 2).state == State::won);
 }
 
@@ -182,7 +183,7 @@ BOOST_AUTO_TEST_CASE(lets_a_dead_replicas_call_pin_nothing) {
   stores.extract(1).mapped()->stop();
   BOOST_TEST(claim(context, 1).state == State::running);
   pass(6s);
-  BOOST_TEST(error_of([&] { claim(context, 1); }).code() == Code::unavailable);
+  BOOST_TEST(error_of([&] { claim(context, 1); }).code() == Code::result_gone);
   BOOST_TEST(fence(context, 1) == Progress::running);
   pass(10min);
   BOOST_TEST(redis.keys("*:context:*").empty());

@@ -46,7 +46,7 @@ class Balancing(FleetTest):
 
         tap = Wiretap(self, deliver)
         caller = Caller(self, tap.address, 30, 1).finish()
-        tap.replay()
+        tap.finish().replay()
         self.assertEqual(caller.failures(), [])
         self.assertEqual(list(self.runs().values()), [1] * 30)
         self.assertEqual([len(set(heard)) for heard in answers], [1] * 30)
@@ -58,7 +58,8 @@ class UnderLoad(FleetTest):
     def start_load(self, store):
         self.start_replicas(store)
         nginx = Nginx(self, self.replicas)
-        self.load = [Caller(self, address) for address in (nginx.http, nginx.tcp, self.addresses)]
+        self.routes = (nginx.http, nginx.tcp, self.addresses)
+        self.load = [Caller(self, address) for address in self.routes]
         self.await_recovery()
 
     def await_recovery(self):
@@ -82,6 +83,10 @@ class UnderLoad(FleetTest):
         midway()
         caller.await_successes(6)
         caller.kill()
+        tap.finish()
+        # A replica stores a reply after it has sent it.
+        wait_until(lambda: set(map(kind_of, tap.replay()[-len(self.replicas):])) == {REPLY},
+                   "each replica has the last reply")
         return tap
 
     def check_replay_is_refused(self, tap):
@@ -109,18 +114,19 @@ class UnderLoad(FleetTest):
         failures = self.stop_load()
         # Only the calls that it had in hand can fail, and their callers wait for no deadline.
         self.assertLessEqual(len(failures), 12, failures)
-        self.assertNotIn("deadline_exceeded", str(failures))
+        self.assertNotIn("deadline", str(failures))
 
     def test_redis_is_killed(self):
         redis = Redis(self)
         self.start_load(redis.url)
         tap = self.record_calls()
         redis.kill()
-        for caller in self.load:
-            wait_until(lambda: "not_executed unavailable" in caller.output(), "calls fail")
+        for address in self.routes:
+            [failure] = Caller(self, address, 1).finish().failures()
+            self.assertRegex(f"{failure.outcome} {failure.detail}", "^not_executed unavailable")
         redis.start()
         self.check_replay_is_refused(tap)
-        self.assertNotIn("deadline_exceeded", str(self.stop_load()))
+        self.assertNotIn("deadline", str(self.stop_load()))
 
     def test_redis_is_flushed(self):
         redis = Redis(self)

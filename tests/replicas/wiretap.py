@@ -75,10 +75,14 @@ class Wiretap:
                     self.requests.append(frame)
                 caller.send(self.deliver(frame, streams))
 
-    def replay(self):
-        """Sends each recorded request to every replica at once. Returns all the answers."""
+    def finish(self):
+        """Waits until the caller has gone, and its last frame has its answer."""
         self.thread.join(HANG_LIMIT)
         assert not self.thread.is_alive()
+        return self
+
+    def replay(self):
+        """Sends each recorded request to every replica at once. Returns all the answers."""
         with self.streams() as streams:
             return [answer for frame in self.requests for answer in to_all(frame, streams)]
 

@@ -38,7 +38,9 @@ Remedy remedy_for(ClientCall& message, const Setback& setback) {
     return Remedy::give_up;
   }
   ++delivery.faults;
-  return delivery.faults <= spare_sendings ? Remedy::resend : Remedy::give_up;
+  if (delivery.faults <= spare_sendings) return Remedy::resend;
+  // The tries were for a replica that is only late with its reply. By now it is taken to be dead.
+  return setback.code == Code::result_gone && message.idempotent ? Remedy::reseal : Remedy::give_up;
 }
 
 }  // namespace vouch::detail

@@ -27,8 +27,8 @@ Result<Claim> claim_of(char letter, std::span<const std::string_view>& entries) 
   if (letter == 'R') return Claim{Claim::State::running};
   if (letter == 'A') return Claim{Claim::State::acked};
   if (letter == 'F') return too_many_numbers();
-  if (letter == 'L') {
-    return Error(Code::unavailable,
+  if (letter == 'L') {  // Not `unavailable`, after which a caller tries until its deadline.
+    return Error(Code::result_gone,
                  "the replica that took the call has died or lost the store, and left no reply");
   }
   if (letter == 'D' && !entries.empty()) {
