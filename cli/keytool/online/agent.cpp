@@ -123,11 +123,6 @@ Error Agent::explained(const std::exception& failure) const {
   return {error->code() == Code::invalid_argument ? Code::internal : error->code(), message};
 }
 
-void Agent::warn_once(std::string& last, const std::string& warning) const {
-  if (warning != last) log_("warning: " + warning);
-  last = warning;
-}
-
 Task<> Agent::once() {
   std::optional<Error> first_failure;
   try {
@@ -158,7 +153,7 @@ Task<> Agent::keep_renewing() {
       if (!crls_are_stored_) store_crls(Membership::Received::earlier);
       keystore_trouble_.clear();
     } catch (const std::exception& failure) {
-      warn_once(keystore_trouble_, failure.what());
+      warn_once(log_, keystore_trouble_, failure.what());
     }
     if (Clock::now() < next_try_) {
       co_await sleep_for(std::min<Clock::duration>(next_try_ - Clock::now(), 1s));
@@ -189,7 +184,7 @@ Task<> Agent::keep_following() {
       error = explained(failure);
     }
     if (co_await is_cancelled()) co_return;
-    if (error) warn_once(follow_trouble_, "cannot follow the CRLs: " + error->message());
+    if (error) warn_once(log_, follow_trouble_, "cannot follow the CRLs: " + error->message());
     co_await sleep_for(follow_backoff_.next(longest_wait_for_crls));
   }
 }

@@ -50,7 +50,6 @@ class Agent {
   Task<> follow();
   /// The failure, and what the operator can do about it.
   Error explained(const std::exception& failure) const;
-  void warn_once(std::string& last, const std::string& warning) const;
 
   const Passphrases passphrases_;
   const Log log_;

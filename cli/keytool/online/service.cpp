@@ -170,8 +170,7 @@ void AuthorityService::warn_if_fails(void (AuthorityService::*step)()) {
   try {
     (this->*step)();
   } catch (const std::exception& failure) {
-    if (trouble_ != failure.what()) log_(std::string("warning: ") + failure.what());
-    trouble_ = failure.what();
+    warn_once(log_, trouble_, failure.what());
   }
 }
 

@@ -13,6 +13,11 @@ void log_to_standard_error(const std::string& line) {
   std::cerr << format_time(read_wall_clock()) + " " + printable(line, 4096) + "\n";
 }
 
+void warn_once(const Log& log, std::string& last, const std::string& warning) {
+  if (warning != last) log("warning: " + warning);
+  last = warning;
+}
+
 std::chrono::system_clock::time_point renewal_time(WallTime not_before, WallTime not_after) {
   return not_after - std::chrono::milliseconds(not_after - not_before - backdating) / 3;
 }

@@ -11,6 +11,8 @@ namespace vouch::keytool {
 /// Takes one line, which holds no secret. Any thread may call it.
 using Log = std::function<void(const std::string& line)>;
 void log_to_standard_error(const std::string& line);
+/// Logs the warning unless it is `last`, which it then becomes.
+void warn_once(const Log& log, std::string& last, const std::string& warning);
 
 /// Two thirds of the way through the time from its issue to its end.
 std::chrono::system_clock::time_point renewal_time(WallTime not_before, WallTime not_after);
