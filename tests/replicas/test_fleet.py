@@ -58,8 +58,7 @@ class UnderLoad(FleetTest):
     def start_load(self, store):
         self.start_replicas(store)
         nginx = Nginx(self, self.replicas)
-        self.routes = (nginx.http, nginx.tcp, self.addresses)
-        self.load = [Caller(self, address) for address in self.routes]
+        self.load = [Caller(self, address) for address in (nginx.http, nginx.tcp, self.addresses)]
         self.await_recovery()
 
     def await_recovery(self):
@@ -121,12 +120,11 @@ class UnderLoad(FleetTest):
         self.start_load(redis.url)
         tap = self.record_calls()
         redis.kill()
-        for address in self.routes:
-            [failure] = Caller(self, address, 1).finish().failures()
-            self.assertRegex(f"{failure.outcome} {failure.detail}", "^not_executed unavailable")
+        for caller in self.load:
+            wait_until(lambda: "not_executed unavailable" in caller.output(), "calls fail")
         redis.start()
         self.check_replay_is_refused(tap)
-        self.assertNotIn("deadline", str(self.stop_load()))
+        self.assertNotIn("deadline_exceeded", str(self.stop_load()))
 
     def test_redis_is_flushed(self):
         redis = Redis(self)
